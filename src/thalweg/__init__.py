@@ -1,0 +1,47 @@
+"""Structured convex and non-convex optimisation, with a certificate for every answer."""
+
+from importlib import import_module
+from types import ModuleType
+from typing import TYPE_CHECKING
+
+from thalweg import functions, methods, sets, steps
+from thalweg.core.certificate import Certificate
+from thalweg.core.function import Function
+from thalweg.core.result import Result, Status
+from thalweg.core.set import Set
+
+if TYPE_CHECKING:
+    from thalweg import analysis, distributed, estimators, io, models, plot
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Certificate",
+    "Function",
+    "Result",
+    "Set",
+    "Status",
+    "analysis",
+    "distributed",
+    "estimators",
+    "functions",
+    "io",
+    "methods",
+    "models",
+    "plot",
+    "sets",
+    "steps",
+]
+
+# These load on first use, because they bring Numba, scikit-learn, pandas or matplotlib with them.
+_ON_DEMAND = ("analysis", "distributed", "estimators", "io", "models", "plot")
+
+
+def __getattr__(name: str) -> ModuleType:
+    if name in _ON_DEMAND:
+        return import_module(f"thalweg.{name}")
+    raise AttributeError(f"module 'thalweg' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Diagnostics of functions, points and runs."""

@@ -1,0 +1,1 @@
+"""Evidence, checked from a problem, a point and perhaps a witness. Internal."""

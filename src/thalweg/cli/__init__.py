@@ -1,0 +1,1 @@
+"""The `thalweg` command. Internal."""

@@ -1,0 +1,96 @@
+"""A set as a function, and that function's conjugate."""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg.core.arrays import Array
+from thalweg.core.checks import as_positive
+from thalweg.core.function import Function
+from thalweg.core.set import Set
+
+
+class _OfSet(Function):
+    def __init__(self, C: Set) -> None:
+        if not isinstance(C, Set):
+            raise TypeError(f"C must be a thalweg Set, not {type(C).__name__}")
+        self.set = C
+        self.shape = C.shape
+        self.is_iterative = C.is_iterative
+        self.is_separable = C._bounds() is not None
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.set!r})"
+
+    def _point(self, x: ArrayLike) -> Array:
+        return self.set._point(x)
+
+
+class Indicator(_OfSet):
+    """0 on the set C and +∞ elsewhere."""
+
+    def __init__(self, C: Set) -> None:
+        super().__init__(C)
+        self.is_convex = C.is_convex
+
+    def __call__(self, x: ArrayLike) -> float:
+        return 0.0 if x in self.set else math.inf
+
+    def subgrad(self, x: ArrayLike) -> Array:
+        if x not in self.set:
+            raise ValueError(f"x is outside {self.set!r}, where the indicator has no subgradient")
+        return np.zeros_like(self._point(x))
+
+    def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
+        as_positive(step, "step")
+        return self.set.project(x)
+
+    def lmo(self, g: ArrayLike) -> Array:
+        return self.set.lmo(g)
+
+    def conjugate(self) -> Function:
+        return Support(self.set)
+
+    def offers(self, operation: str) -> bool:
+        of_set = {"prox": "project", "lmo": "lmo", "conjugate": "support"}.get(operation)
+        return self.set.offers(of_set) if of_set else super().offers(operation)
+
+    def _indicated(self) -> Set:
+        return self.set
+
+    def _domain(self) -> Set:
+        return self.set
+
+
+class Support(_OfSet):
+    """The largest ⟨x, s⟩ over the members s of the set C."""
+
+    is_convex = True
+
+    def __call__(self, x: ArrayLike) -> float:
+        return self.set.support(x)
+
+    def subgrad(self, x: ArrayLike) -> Array:
+        return self.set.lmo(-self._point(x))
+
+    def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
+        if not self.set.is_convex:
+            raise self._lacks("prox, because its set is not convex")
+        x, step = self._point(x), as_positive(step, "step")
+        shrunk = x / step
+        moreau = step * (shrunk - self.set.project(shrunk))
+        return moreau if (domain := self._domain()) is None else domain.project(moreau)
+
+    def conjugate(self) -> Function:
+        if not self.set.is_convex:
+            raise self._lacks("conjugate, because its set is not convex")
+        return Indicator(self.set)
+
+    def offers(self, operation: str) -> bool:
+        if operation in ("prox", "conjugate"):
+            return self.set.is_convex and self.set.offers("project")
+        return self.set.offers("lmo") if operation == "subgrad" else super().offers(operation)
+
+    def _domain(self) -> Set | None:
+        return self.set._support_domain()

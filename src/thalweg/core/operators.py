@@ -1,0 +1,149 @@
+"""One face for dense matrices, sparse matrices and SciPy's `LinearOperator`."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from thalweg.core.arrays import EPSILON, Array, Shape
+from thalweg.core.checks import as_finite, require_finite
+
+_EXACT_SPECTRUM_WORK = 2e8  # Below rows · columns · min(rows, columns), a full SVD is quick.
+_LANCZOS_MARGIN = 1.01  # Lanczos approaches the largest singular value from below.
+
+
+class LinearMap:
+    """A matrix A, checked once and then applied as `A(x)` and `A.adjoint(y)`.
+
+    `matrix` is an array, a CSR or CSC array, or a `LinearOperator`; it is never written to.
+    """
+
+    def __init__(self, matrix: Any, name: str = "A") -> None:
+        if isinstance(matrix, LinearMap):
+            matrix = matrix.matrix
+        elif sparse.issparse(matrix):
+            matrix = _compressed(matrix, name)
+        elif not isinstance(matrix, LinearOperator):
+            matrix = as_finite(matrix, name, ndim=2)
+        if 0 in matrix.shape:
+            raise ValueError(f"{name} is empty: its shape is {matrix.shape}")
+        self.matrix: Any = matrix
+        self.name = name
+        self.shape: tuple[int, int] = (int(matrix.shape[0]), int(matrix.shape[1]))
+        self.is_dense = isinstance(matrix, np.ndarray)
+        self.is_sparse = bool(sparse.issparse(matrix))
+        self.is_complex = np.dtype(matrix.dtype).kind == "c"
+
+    def __repr__(self) -> str:
+        return f"<{self.shape[0]}×{self.shape[1]} matrix>"
+
+    def __call__(self, x: Array) -> Array:
+        """Ax. A matrix x is mapped column by column; any other shape is read as a vector."""
+        columns = self.shape[1]
+        if x.ndim not in (1, 2) or x.shape[0] != columns:
+            if x.size != columns:
+                raise ValueError(f"{self.name} has {columns} columns, but x has shape {x.shape}")
+            x = x.ravel()
+        return np.asarray(self.matrix @ x)
+
+    def adjoint(self, y: Array, like: Array | None = None) -> Array:
+        """Aᴴy, in the shape of the point `like`, and real if that point is."""
+        result = np.asarray(self._adjoint @ y)
+        if like is None:
+            return result
+        return (result if np.iscomplexobj(like) else result.real).reshape(like.shape)
+
+    def input_shape(self, output: Shape) -> Shape:
+        """The shape of x for which Ax has the given shape."""
+        return (self.shape[1], *output[1:])
+
+    def columns(self, indices: Array) -> Array:
+        """The chosen columns, as a dense array."""
+        if self.is_dense:
+            return np.asarray(self.matrix[:, indices])
+        if self.is_sparse:
+            return np.asarray(self._by_column[:, indices].toarray())
+        units = np.zeros((self.shape[1], len(indices)))
+        units[indices, np.arange(len(indices))] = 1.0
+        return self(units)
+
+    def to_dense(self) -> Array:
+        """The whole matrix as an array. For small matrices only."""
+        if self.is_dense or self.is_sparse:
+            return np.asarray(self.matrix if self.is_dense else self.matrix.toarray())
+        if self.shape[0] < self.shape[1]:
+            return self.adjoint(np.eye(self.shape[0])).conj().T
+        return self(np.eye(self.shape[1]))
+
+    @cached_property
+    def norm(self) -> float:
+        """An upper bound on the spectral norm ‖A‖."""
+        if self._singular_values is not None:
+            return float(self._singular_values[0]) * (1 + 8 * EPSILON)
+        if not self.is_sparse:
+            return self._lanczos_norm()
+        magnitudes = abs(self.matrix)
+        bound = math.sqrt(magnitudes.sum(axis=0).max() * magnitudes.sum(axis=1).max())
+        longest_column = math.sqrt(magnitudes.power(2).sum(axis=0).max())
+        # Where the bound is nearly tight the spectrum is crowded, and Lanczos is slow.
+        return bound if bound <= 1.8 * longest_column else min(bound, self._lanczos_norm())
+
+    @cached_property
+    def least_gain(self) -> float | None:
+        """A lower bound on ‖Ax‖/‖x‖, or None when it would be costly to find."""
+        if self.shape[0] < self.shape[1]:
+            return 0.0
+        if (values := self._singular_values) is None:
+            return None
+        return max(0.0, float(values[-1] - 8 * math.sqrt(self.shape[0]) * EPSILON * values[0]))
+
+    @cached_property
+    def _adjoint(self) -> Any:
+        if isinstance(self.matrix, LinearOperator):
+            return self.matrix.H
+        return self.matrix.conj().T if self.is_complex else self.matrix.T
+
+    @cached_property
+    def _by_column(self) -> Any:
+        return self.matrix.tocsc()
+
+    @cached_property
+    def _singular_values(self) -> Array | None:
+        side = min(self.shape)
+        if side > 2 and math.prod(self.shape) * side > _EXACT_SPECTRUM_WORK:
+            return None
+        return np.linalg.svd(self.to_dense(), compute_uv=False)
+
+    def _lanczos_norm(self) -> float:
+        side = min(self.shape)
+        wide = self.shape[0] < self.shape[1]
+        gram = LinearOperator(
+            (side, side),
+            lambda v: self(self.adjoint(v)) if wide else self.adjoint(self(v)),
+            dtype=complex if self.is_complex else float,
+        )
+        start = np.random.default_rng(0).standard_normal(side)
+        try:
+            (largest,) = eigsh(gram, k=1, v0=start, tol=1e-3, return_eigenvectors=False)
+        except ArpackError:
+            if np.any(gram @ start):
+                raise
+            return 0.0
+        return _LANCZOS_MARGIN * math.sqrt(abs(largest))
+
+
+def _compressed(matrix: Any, name: str) -> Any:
+    """CSR or CSC in double precision with no repeated entries; the caller's is left as it is."""
+    if matrix.ndim != 2:
+        raise ValueError(f"{name} must have 2 dimensions, but has shape {matrix.shape}")
+    # Convert the type first: repeated entries would overflow in a small integer type.
+    matrix = matrix.astype(np.result_type(matrix.dtype, np.float64), copy=False)
+    matrix = sparse.csc_array(matrix) if matrix.format == "csc" else sparse.csr_array(matrix)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    require_finite(matrix, name)
+    return matrix

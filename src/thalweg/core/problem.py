@@ -1,0 +1,97 @@
+"""A problem, split into the parts that methods and certificates ask for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg.core.arrays import Array
+from thalweg.core.counting import Counted
+from thalweg.core.function import Function
+from thalweg.core.indicator import Indicator
+from thalweg.core.intersection import intersect
+from thalweg.core.set import Set
+from thalweg.core.sums import Constant, add
+
+
+class Problem:
+    """Minimise f(x) + h(x) + constant over an intersection of sets.
+
+    Attributes
+    ----------
+    like : array
+        A point with the shape and type (float64 or complex128) of x.
+    constant : float
+        Kept apart, and left out of `value`, so that it blurs no comparison.
+    terms : tuple of Function
+        Every term but constants and indicators, in the order written.
+    smooth_terms, nonsmooth_terms : tuple of Function
+        The same terms, divided.
+    smooth : Function
+        f, the sum of the smooth terms, counting its evaluations.
+    sets, constraints : tuple of Set
+        The sets that project, and those given by functions; each in the order written.
+    feasible_set : Set or None
+        The intersection of `sets`.
+    simple : Function
+        h plus the indicator of `feasible_set`: the part that a prox or an oracle handles.
+    """
+
+    def __init__(self, objective: Function, sets: Sequence[Set], like: Array, seed: int = 0):
+        self.like, self.seed = like, seed
+        summands = objective._summands()
+        self.constant = sum(term.value for term in summands if isinstance(term, Constant))
+        indicated = [one for term in summands if (one := term._indicated()) is not None]
+        members = [member for one in (*indicated, *sets) for member in one._members]
+        self.sets = tuple(member for member in members if not member._is_functional)
+        self.constraints = tuple(member for member in members if member._is_functional)
+        self.feasible_set = intersect(self.sets) if self.sets else None
+
+        terms = [term for term in summands if _varies(term)]
+        if self.bounds is not None:
+            terms = [term._within(*self.bounds) for term in terms]
+        self.terms = tuple(terms)
+        self.smooth_terms = tuple(term for term in terms if term.is_smooth)
+        self.nonsmooth_terms = tuple(term for term in terms if not term.is_smooth)
+        self.smooth = Counted(add(self.smooth_terms))
+        self.nonsmooth = add(self.nonsmooth_terms)
+        indicators = [] if self.feasible_set is None else [Indicator(self.feasible_set)]
+        self.simple = add([*self.nonsmooth_terms, *indicators])
+
+    @cached_property
+    def bounds(self) -> tuple[Array, Array] | None:
+        """The bounds that the boxes among `sets` put on x, in its shape; None if none is a box."""
+        boxes = [box for one in self.sets if (box := one._bounds()) is not None]
+        if not boxes:
+            return None
+        lower, upper = boxes[0]
+        for low, high in boxes[1:]:
+            lower, upper = np.maximum(lower, low), np.minimum(upper, high)
+        return np.broadcast_to(lower, self.like.shape), np.broadcast_to(upper, self.like.shape)
+
+    @cached_property
+    def is_convex(self) -> bool:
+        parts: list[Function | Set] = [*self.terms, *self.sets, *self.constraints]
+        return all(part.is_convex for part in parts)
+
+    @cached_property
+    def is_smooth_on_box(self) -> bool:
+        """Whether the objective is smooth, and x is free or has bounds only."""
+        boxes_only = all(one._bounds() is not None for one in self.sets)
+        return boxes_only and not self.nonsmooth_terms and not self.constraints
+
+    def value(self, x: Array) -> float:
+        """f(x) + h(x): the objective without its constant, whether or not x is feasible."""
+        return self.smooth(x) + self.nonsmooth(x)
+
+    def is_feasible(self, x: ArrayLike) -> bool:
+        return all(x in one for one in (*self.sets, *self.constraints))
+
+    def rng(self) -> np.random.Generator:
+        """A new generator, which starts from the problem's seed."""
+        return np.random.default_rng(self.seed)
+
+
+def _varies(term: Function) -> bool:
+    return not isinstance(term, Constant) and term._indicated() is None and term._unscaled()[0] != 0

@@ -1,0 +1,126 @@
+"""`Set`: all that is known about a set of points."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import cached_property
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precision
+from thalweg.core.checks import as_floats, as_point
+from thalweg.core.errors import NotOfferedError, UnboundedError
+
+_exact = ContextVar("exact_membership", default=False)
+
+
+@contextmanager
+def exact_membership() -> Iterator[None]:
+    """Switch membership tolerances off: a dual bound from a point just outside is no bound."""
+    token = _exact.set(True)
+    try:
+        yield
+    finally:
+        _exact.reset(token)
+
+
+def membership_tolerance(x: Array) -> float:
+    """The relative slack that lets a projected point count as a member despite rounding."""
+    return 0.0 if _exact.get() else precision(x) ** 0.7
+
+
+class Set:
+    """A closed set of arrays. Subclass it with `project` and whatever else you know.
+
+    Attributes
+    ----------
+    is_convex, is_bounded, is_cone, is_affine : bool
+        False unless known to be true.
+    shape : tuple of int or None
+        The shape of the members, when the set fixes it.
+    is_iterative : bool
+        Whether `project` runs an inner iteration instead of a closed form.
+    """
+
+    is_convex: bool = False
+    is_bounded: bool = False
+    is_cone: bool = False
+    is_affine: bool = False
+    is_iterative: bool = False
+    shape: Shape | None = None
+    _real_only: bool = False
+    _is_functional: bool = False  # Given by functions g(x) ≤ 0 or g(x) = 0, with no projection.
+
+    def __repr__(self) -> str:
+        return type(self).__name__
+
+    def __contains__(self, x: ArrayLike) -> bool:
+        point = self._point(x)
+        if not all_finite(point):
+            return False
+        return self.violation(point) <= membership_tolerance(point) * self._scale(point)
+
+    def __and__(self, other: Set) -> Set:
+        from thalweg.core.intersection import intersect
+
+        return intersect([self, other]) if isinstance(other, Set) else NotImplemented
+
+    def project(self, x: ArrayLike) -> Array:
+        """A nearest member to x, as a new array."""
+        raise NotOfferedError(f"{self!r} has no projection")
+
+    def violation(self, x: ArrayLike) -> float:
+        """How far x is from the set, in the units of x; 0 for a member."""
+        point = self._point(x)
+        return max_abs(point - self.project(point))
+
+    def lmo(self, g: ArrayLike) -> Array:
+        """A member s that minimises ⟨g, s⟩."""
+        reason = "" if self.is_bounded else ": it is not known to be bounded"
+        raise NotOfferedError(f"{self!r} has no linear oracle{reason}")
+
+    def support(self, y: ArrayLike) -> float:
+        """The largest ⟨y, s⟩ over the members s; it may be infinite."""
+        direction = as_floats(y, "y")
+        try:
+            return inner(direction, self.lmo(-direction))
+        except UnboundedError:
+            return math.inf
+
+    def diameter(self, shape: Shape) -> float:
+        """An upper bound on the distance between two members of the given shape."""
+        return math.inf
+
+    def offers(self, operation: str) -> bool:
+        """Whether `"project"`, `"lmo"` or `"support"` can be called."""
+        if getattr(type(self), operation) is not getattr(Set, operation):
+            return True
+        return operation == "support" and self.offers("lmo")
+
+    @cached_property
+    def _members(self) -> tuple[Set, ...]:
+        """The sets of which this one is the intersection, in the order written."""
+        return (self,)
+
+    def _bounds(self) -> tuple[Array, Array] | None:
+        """The lower and upper bounds, broadcastable to x, when the set is exactly a box."""
+        return None
+
+    def _support_domain(self) -> Set | None:
+        """Where `support` is finite, as a set that projects; None for everywhere or unknown."""
+        return None
+
+    def _intersect(self, other: Set) -> Set | None:
+        """The intersection as a set with a closed-form projection, when there is one."""
+        return None
+
+    def _scale(self, x: Array) -> float:
+        """The magnitude that rounding errors in `violation(x)` are proportional to."""
+        return max_abs(x)
+
+    def _point(self, x: Any) -> Array:
+        return as_point(x, self, self.shape, real=self._real_only)

@@ -1,0 +1,17 @@
+"""The needs that several methods share."""
+
+from thalweg.methods.base import Need
+
+SMOOTH = Need("a gradient for every term", lambda problem: not problem.nonsmooth_terms)
+NO_SETS = Need("no set or bounds", lambda problem: not problem.sets)
+AT_MOST_BOUNDS = Need(
+    "no set but bounds", lambda problem: all(one._bounds() is not None for one in problem.sets)
+)
+NO_CONSTRAINTS = Need(
+    "no Inequality or Equality constraints", lambda problem: not problem.constraints
+)
+PROX = Need(
+    "one prox for the non-smooth terms and sets together",
+    lambda problem: problem.simple.offers("prox"),
+)
+CONVEX = Need("convex terms and sets", lambda problem: problem.is_convex)

@@ -1,0 +1,1 @@
+"""Whole jobs on arrays: regularisation paths, best subsets and phase retrieval."""

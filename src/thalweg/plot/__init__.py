@@ -1,0 +1,1 @@
+"""Pictures of runs, paths and landscapes, drawn with matplotlib."""

@@ -1,0 +1,1 @@
+"""The choice of method and the one loop. Internal: the public names are in `thalweg`."""
