@@ -23,7 +23,8 @@ class Composed(Function):
         if output[0] != rows:
             raise ValueError(f"A has {rows} rows, but {outer!r} takes shape {output}")
         if self.offset is not None and self.offset.ndim:
-            if (output := self.offset.shape)[0] != rows or len(output) > 2:
+            output = self.offset.shape
+            if output[0] != rows or len(output) > 2:
                 raise ValueError(f"A has {rows} rows, but b has shape {output}")
         self.shape = self.matrix.input_shape(output)
         self.is_convex = outer.is_convex

@@ -38,7 +38,9 @@ class Problem:
         h plus the indicator of `feasible_set`: the part that a prox or an oracle handles.
     """
 
-    def __init__(self, objective: Function, sets: Sequence[Set], like: Array, seed: int = 0):
+    def __init__(
+        self, objective: Function, sets: Sequence[Set], like: Array, seed: int = 0
+    ) -> None:
         self.like, self.seed = like, seed
         summands = objective._summands()
         self.constant = sum(term.value for term in summands if isinstance(term, Constant))
