@@ -1,0 +1,49 @@
+"""What the linear estimators share."""
+
+import warnings
+from typing import Any
+
+import numpy as np
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+
+from thalweg.core.arrays import Array
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.estimators.validation import prediction_data
+
+
+class LinearModel(BaseEstimator):
+    """An estimator whose `fit` sets `coef_`, `intercept_` and `certificate_`."""
+
+    coef_: Array
+    intercept_: Any
+    certificate_: Certificate
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def _linear_predictor(self, X: Any) -> Array:
+        return np.asarray(prediction_data(self, X) @ self.coef_.T + self.intercept_)
+
+    def _warn_if_uncertified(self, tol: float, advice: str = "Raise max_iter or tol.") -> None:
+        """Call this from `fit`, once `certificate_` is set."""
+        certificate = self.certificate_
+        if certificate.claim == Claim.NONE:
+            warnings.warn(
+                f"{type(self).__name__} ended uncertified: the "
+                f"{certificate.kind.replace('_', ' ')} is {certificate.value:.3g}, but the "
+                f"tolerance is {certificate.threshold:.3g} (tol={tol:g}). {advice}",
+                ConvergenceWarning,
+                stacklevel=3,
+            )
+
+
+class LinearRegressor(RegressorMixin, LinearModel):
+    """A linear model of a numeric target."""
+
+    def predict(self, X: Any) -> Array:
+        """The prediction Xw + b for each row of X."""
+        return self._linear_predictor(X)

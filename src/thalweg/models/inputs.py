@@ -1,0 +1,57 @@
+"""Checks of the data that a linear model is fitted to."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from thalweg.core.arrays import Array
+from thalweg.core.checks import as_finite, as_floats
+
+
+def as_matrix(X: Any) -> Any:
+    """A real, non-empty matrix, dense or sparse. Its entries are neither copied nor checked."""
+    if not sparse.issparse(X):
+        numeric = isinstance(X, np.ndarray) and X.dtype.kind in "biuf"
+        X = np.asarray(X) if numeric else as_floats(X, "X")
+    if X.ndim != 2:
+        raise ValueError(f"X must have 2 dimensions, but has shape {X.shape}")
+    if 0 in X.shape:
+        raise ValueError(f"X is empty: its shape is {X.shape}")
+    if X.dtype.kind == "c":
+        raise ValueError("X must be real, not complex")
+    return X
+
+
+def as_target(y: Any, n_rows: int) -> Array:
+    """One finite number for each row."""
+    y = as_finite(y, "y", real=True)
+    if y.shape not in ((n_rows,), (n_rows, 1)):
+        raise ValueError(f"X has {n_rows} rows, but y has shape {y.shape}")
+    return y.ravel()
+
+
+def as_sample_weight(sample_weight: Any, n_rows: int) -> Array:
+    """A non-negative weight for each row, not all zero; ones when left out."""
+    weights = _as_weights(sample_weight, "sample_weight", n_rows, "rows")
+    if sample_weight is not None and not weights.any():
+        raise ValueError("sample_weight is zero in every row: at least one weight must be positive")
+    return weights
+
+
+def as_penalty_weights(penalty_weights: Any, n_columns: int) -> Array:
+    """A non-negative weight for each column; ones when left out."""
+    return _as_weights(penalty_weights, "penalty_weights", n_columns, "columns")
+
+
+def _as_weights(value: Any, name: str, size: int, unit: str) -> Array:
+    if value is None:
+        return np.ones(size)
+    weights = as_finite(value, name, real=True)
+    if weights.shape not in ((), (size,)):
+        raise ValueError(f"X has {size} {unit}, but {name} has shape {weights.shape}")
+    weights = np.full(size, weights)
+    if weights.min() < 0:
+        first = np.argmax(weights < 0)
+        raise ValueError(f"{name} must be non-negative, but is {weights[first]:g} at index {first}")
+    return weights
