@@ -15,6 +15,8 @@ from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precis
 from thalweg.core.checks import as_floats, as_point
 from thalweg.core.errors import NotOfferedError, UnboundedError
 
+ROUNDING_ULPS = 16  # What a thin set allows even when membership is exact.
+
 _exact = ContextVar("exact_membership", default=False)
 
 
@@ -53,6 +55,7 @@ class Set:
     is_iterative: bool = False
     shape: Shape | None = None
     _real_only: bool = False
+    _is_thin: bool = False  # Floats cannot stay exactly inside, as with a plane or a ray.
     _is_functional: bool = False  # Given by functions g(x) ≤ 0 or g(x) = 0, with no projection.
 
     def __repr__(self) -> str:
@@ -62,7 +65,7 @@ class Set:
         point = self._point(x)
         if not all_finite(point):
             return False
-        return self.violation(point) <= membership_tolerance(point) * self._scale(point)
+        return bool(self.violation(point) <= self._tolerance(point) * self._scale(point))
 
     def __and__(self, other: Set) -> Set:
         from thalweg.core.intersection import intersect
@@ -117,6 +120,10 @@ class Set:
     def _intersect(self, other: Set) -> Set | None:
         """The intersection as a set with a closed-form projection, when there is one."""
         return None
+
+    def _tolerance(self, x: Array) -> float:
+        rounding = ROUNDING_ULPS * precision(x) if self._is_thin else 0.0
+        return max(membership_tolerance(x), rounding)
 
     def _scale(self, x: Array) -> float:
         """The magnitude that rounding errors in `violation(x)` are proportional to."""

@@ -1,0 +1,16 @@
+"""Passes over an array for the projection on a simplex."""
+
+import numpy as np
+
+from thalweg.kernels.jit import jit
+
+
+@jit
+def excess_over(values: np.ndarray, level: float) -> tuple[float, int]:
+    """Σ max(valueᵢ − level, 0), and how many of its terms are positive."""
+    total, count = 0.0, 0
+    for i in range(values.size):
+        excess = values[i] - level
+        total += excess if excess > 0.0 else 0.0
+        count += excess > 0.0
+    return total, count

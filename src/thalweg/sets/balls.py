@@ -1,0 +1,191 @@
+"""Balls of the norms that act entry by entry or group by group."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from thalweg.core.arrays import EPSILON, Array, Shape, norm
+from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.checks import as_non_negative, as_number
+from thalweg.sets.groups import GroupLayout
+from thalweg.sets.thresholds import dual_exponent, lp_norm, phases, project_simplex
+
+__all__ = ["GroupBall", "L1Ball", "L2Ball", "LinfBall", "LpBall"]
+
+_MAX_NEWTON_STEPS = 100
+
+
+class NormBall(CataloguedSet):
+    """{x : ‖x‖ ≤ radius}, for a norm that is at least the Euclidean one unless said otherwise."""
+
+    is_convex = is_bounded = True
+
+    def __init__(self, radius: float = 1) -> None:
+        self.radius = as_non_negative(radius, "radius")
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self.radius:g})"
+
+    def diameter(self, shape: Shape) -> float:
+        return 2 * self.radius
+
+    def _norm(self, x: Array) -> float:
+        raise NotImplementedError
+
+    def _dual_norm(self, y: Array) -> float:
+        raise NotImplementedError
+
+    def _support(self, y: Array) -> float:
+        return self.radius * self._dual_norm(y)
+
+    def _violation(self, x: Array) -> float:
+        return self._norm(x) - self.radius
+
+    def _scale(self, x: Array) -> float:
+        return self.radius
+
+
+class LpBall(NormBall):
+    """{x : ‖x‖ₚ ≤ radius}, for p from 1 to ∞."""
+
+    def __init__(self, p: float, radius: float = 1) -> None:
+        super().__init__(radius)
+        self.p = as_number(p, "p", infinite=True)
+        if self.p < 1:
+            raise ValueError(f"p must be at least 1, not {p}: below that the ball is not convex")
+        self.is_iterative = self.p not in (1, 2, math.inf)
+
+    def __repr__(self) -> str:
+        named = type(self) is not LpBall
+        return super().__repr__() if named else f"LpBall({self.p:g}, {self.radius:g})"
+
+    def diameter(self, shape: Shape) -> float:
+        return 2 * self.radius * math.prod(shape) ** max(0.0, 0.5 - 1 / self.p)
+
+    def _norm(self, x: Array) -> float:
+        return lp_norm(x, self.p)
+
+    def _dual_norm(self, y: Array) -> float:
+        return lp_norm(y, dual_exponent(self.p))
+
+    def _project(self, x: Array) -> Array:
+        if self.radius == 0:
+            return np.zeros_like(x)
+        if self.p == 2:
+            return x * (self.radius / max(norm(x), self.radius))
+        if self.p == math.inf and not np.iscomplexobj(x):
+            return np.clip(x, -self.radius, self.radius)
+        magnitudes = np.abs(x)
+        if self.p == math.inf:
+            return x * (self.radius / np.maximum(magnitudes, self.radius))
+        if self.p != 1:
+            if self._norm(x) <= self.radius:
+                return x
+            return self.radius * phases(x) * _on_unit_sphere(magnitudes / self.radius, self.p)
+        if magnitudes.sum() <= self.radius:
+            return x
+        shrunk = project_simplex(magnitudes, self.radius)
+        return phases(x) * shrunk if np.iscomplexobj(x) else np.copysign(shrunk, x, out=shrunk)
+
+    def _lmo(self, g: Array) -> Array:
+        # A zero gets a sign too, so that the oracle of a polytope always gives a vertex.
+        if self.p == math.inf:
+            return -self.radius * np.where(g == 0, 1.0, phases(g))
+        magnitudes = np.abs(g)
+        top = np.argmax(magnitudes)
+        if self.p == 1 or not g.flat[top]:
+            vertex = np.zeros(g.shape, g.dtype)
+            vertex.flat[top] = -self.radius * (np.sign(g.flat[top]) or 1.0)
+            return vertex
+        weights = (magnitudes / magnitudes.flat[top]) ** (1 / (self.p - 1))
+        return phases(g) * weights * (-self.radius / self._norm(weights))
+
+
+class L1Ball(LpBall):
+    """{x : Σ |xᵢ| ≤ radius}."""
+
+    def __init__(self, radius: float = 1) -> None:
+        super().__init__(1, radius)
+
+
+class L2Ball(LpBall):
+    """{x : ‖x‖₂ ≤ radius}; for a matrix, the Frobenius norm."""
+
+    def __init__(self, radius: float = 1) -> None:
+        super().__init__(2, radius)
+
+
+class LinfBall(LpBall):
+    """{x : max |xᵢ| ≤ radius}."""
+
+    def __init__(self, radius: float = 1) -> None:
+        super().__init__(math.inf, radius)
+
+
+class GroupBall(NormBall):
+    """{x : Σ ‖x[group]‖₂ ≤ radius}, for groups that hold every index once."""
+
+    _reshapes = True
+
+    def __init__(self, groups: Any, radius: float = 1) -> None:
+        super().__init__(radius)
+        self._layout = GroupLayout(groups)
+        self._layout.require_no_gap()
+        self.groups = self._layout.parts
+        self.shape = (self._layout.extent,)
+
+    def __repr__(self) -> str:
+        return f"GroupBall(<{len(self.groups)} groups>, {self.radius:g})"
+
+    def _norm(self, x: Array) -> float:
+        return float(self._layout.norms(x).sum())
+
+    def _dual_norm(self, y: Array) -> float:
+        return float(self._layout.norms(y).max())
+
+    def _project(self, x: Array) -> Array:
+        norms = self._layout.norms(x)
+        if norms.sum() <= self.radius:
+            return x
+        shrunk = project_simplex(norms, self.radius)
+        return self._layout.scaled(x, shrunk / np.where(norms > 0, norms, 1.0))
+
+    def _lmo(self, g: Array) -> Array:
+        group = self.groups[np.argmax(self._layout.norms(g))]
+        atom = np.zeros(g.shape, g.dtype)
+        atom.flat[group] = L2Ball(self.radius)._lmo(g.flat[group])
+        return atom
+
+
+def _on_unit_sphere(a: Array, p: float) -> Array:
+    """The nearest u with ‖u‖ₚ = 1 to a ≥ 0 outside the ball: u + λ·u^(p−1) = a for some λ."""
+    from scipy.optimize import brentq
+
+    log_a = np.log(a[a > 0])
+
+    def log_norm(log_multiplier: float) -> float:
+        log_u = _log_shrunk(log_a, log_multiplier, p)
+        top = log_u.max()
+        return float(top + np.log(np.exp(p * (log_u - top)).sum()) / p)
+
+    # λ = ‖a − u‖_q, which these two bracket.
+    low = math.log(max(lp_norm(a, p) - 1, EPSILON) / (2 * a.size))
+    high = math.log(2 * lp_norm(a, dual_exponent(p)))
+    root = low if log_norm(low) <= 0 else brentq(log_norm, low, high, xtol=EPSILON, disp=False)
+    u = np.zeros(a.shape)
+    u[a > 0] = np.exp(_log_shrunk(log_a, root, p))
+    return u / lp_norm(u, p)
+
+
+def _log_shrunk(log_a: Array, log_multiplier: float, p: float) -> Array:
+    """Solve u + λ·u^(p−1) = a for log u, in which it is convex: Newton's method descends to it."""
+    log_u = np.minimum(log_a, (log_a - log_multiplier) / (p - 1))
+    for _ in range(_MAX_NEWTON_STEPS):
+        first = np.exp(log_u - log_a)
+        second = np.exp(log_multiplier + (p - 1) * log_u - log_a)
+        residual = np.log(first + second)
+        log_u -= residual * (first + second) / (first + (p - 1) * second)
+        if residual.max() <= 1e-10:  # The step just taken has squared this.
+            break
+    return log_u

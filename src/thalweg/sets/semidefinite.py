@@ -1,0 +1,68 @@
+"""Sets of symmetric or Hermitian matrices with no negative eigenvalue."""
+
+import math
+
+import numpy as np
+
+from thalweg.core.arrays import Array, Shape, max_abs
+from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.checks import as_non_negative
+from thalweg.sets.decompositions import from_eigenpairs, hermitian_part
+from thalweg.sets.polar import ConvexCone
+from thalweg.sets.thresholds import project_simplex
+
+__all__ = ["PSDCone", "Spectraplex"]
+
+
+class PSDCone(ConvexCone):
+    """{X = Xᴴ : X ⪰ 0}, the positive semidefinite matrices."""
+
+    _is_square = _is_thin = True
+    _ndim = 2
+
+    def _project(self, x: Array) -> Array:
+        values, vectors = np.linalg.eigh(hermitian_part(x))
+        return from_eigenpairs(np.maximum(values, 0.0), vectors)
+
+    def _violation(self, x: Array) -> float:
+        return _indefiniteness(x)
+
+
+class Spectraplex(CataloguedSet):
+    """{X = Xᴴ : X ⪰ 0, tr X = trace}."""
+
+    is_convex = is_bounded = _is_square = _is_thin = True
+    _ndim = 2
+
+    def __init__(self, trace: float = 1) -> None:
+        self.trace = as_non_negative(trace, "trace")
+
+    def __repr__(self) -> str:
+        return f"Spectraplex({self.trace:g})"
+
+    def diameter(self, shape: Shape) -> float:
+        return math.sqrt(2) * self.trace
+
+    def _project(self, x: Array) -> Array:
+        values, vectors = np.linalg.eigh(hermitian_part(x))
+        return from_eigenpairs(project_simplex(values, self.trace), vectors)
+
+    def _lmo(self, g: Array) -> Array:
+        from scipy.linalg import eigh
+
+        _, lowest = eigh(hermitian_part(g), subset_by_index=[0, 0], driver="evx")
+        return from_eigenpairs(np.array([self.trace]), lowest)
+
+    def _support(self, y: Array) -> float:
+        return self.trace * np.linalg.eigvalsh(hermitian_part(y))[-1]
+
+    def _violation(self, x: Array) -> float:
+        return max(_indefiniteness(x), abs(np.trace(x).real - self.trace))
+
+    def _scale(self, x: Array) -> float:
+        return self.trace
+
+
+def _indefiniteness(x: Array) -> float:
+    symmetric = hermitian_part(x)
+    return max(max_abs(x - symmetric), -np.linalg.eigvalsh(symmetric)[0])
