@@ -58,6 +58,7 @@ class Function(ABC):
 
     _parts: tuple[Function, ...] = ()  # The functions that this one is built from.
     _real_only: bool = False
+    _is_strictly_convex: bool = False  # Then the conjugate is differentiable inside its domain.
     __array_ufunc__ = None  # So that NumPy's numbers leave `a * f` to `__rmul__`.
 
     @cached_property
@@ -183,6 +184,22 @@ class Function(ABC):
 
     def _composition(self) -> Composition:
         return Composition(self)
+
+    def _composition_for(self, shape: Shape) -> Composition:
+        """Like `_composition`, for functions whose matrix depends on the shape of x."""
+        return self._composition()
+
+    def _multiple(self, weight: float) -> Function | None:
+        """weight·f, when that is a function of the same kind."""
+        return None
+
+    def _prox_follows(self, other: Function) -> bool:
+        """Whether this prox, applied after the other's, gives the prox of any weighted sum."""
+        return False
+
+    def _interior(self, like: Array) -> Array | None:
+        """A point well inside a restricted domain, in the shape of `like`."""
+        return None
 
     def _indicated(self) -> Set | None:
         """The set of which this is the indicator."""

@@ -2,8 +2,27 @@
 
 from thalweg.functions.l1 import L1
 from thalweg.functions.least_squares import LeastSquares
+from thalweg.functions.likelihoods import Logistic, Poisson
+from thalweg.functions.margins import Hinge, Huber, Pinball
+from thalweg.functions.observed_entries import ObservedEntries
 from thalweg.functions.of_sets import Indicator, Support
+from thalweg.functions.quadratic import Linear, Quadratic
 from thalweg.functions.smooth import Smooth
 from thalweg.functions.squared_l2 import SquaredL2
 
-__all__ = ["L1", "Indicator", "LeastSquares", "Smooth", "SquaredL2", "Support"]
+__all__ = [
+    "L1",
+    "Hinge",
+    "Huber",
+    "Indicator",
+    "LeastSquares",
+    "Linear",
+    "Logistic",
+    "ObservedEntries",
+    "Pinball",
+    "Poisson",
+    "Quadratic",
+    "Smooth",
+    "SquaredL2",
+    "Support",
+]

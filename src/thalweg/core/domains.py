@@ -1,0 +1,113 @@
+"""The sets that serve as domains when functions are scaled, shifted and conjugated."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precision
+from thalweg.core.formula import in_precision_of
+from thalweg.core.set import Set, membership_tolerance
+
+
+class Moved(Set):
+    """factor·C + offset, for a positive factor."""
+
+    def __init__(self, C: Set, factor: float = 1.0, offset: Array | float = 0.0) -> None:
+        self.set, self.factor, self.offset = C, factor, np.asarray(offset)
+        self.shape = self.offset.shape or C.shape
+        self.is_convex, self.is_bounded, self.is_affine = C.is_convex, C.is_bounded, C.is_affine
+        self.is_cone = C.is_cone and not self.offset.any()
+        self.is_iterative, self._real_only = C.is_iterative, C._real_only
+
+    def __repr__(self) -> str:
+        scaled = repr(self.set) if self.factor == 1 else f"{self.factor:g} * {self.set!r}"
+        return f"{scaled} + offset" if self.offset.any() else scaled
+
+    def __contains__(self, x: ArrayLike) -> bool:
+        if self._box is None and self._original(self._point(x)) in self.set:
+            return True
+        # Moving back can round a member out of C, but only by what the tolerance allows.
+        could_round = self._box is not None or membership_tolerance(self._point(x)) > 0
+        return could_round and self.offers("project") and super().__contains__(x)
+
+    def project(self, x: ArrayLike) -> Array:
+        x = self._point(x)
+        if self._box is not None:
+            return in_precision_of(x, np.clip(x, *self._box))
+        return in_precision_of(x, self.factor * self.set.project(self._original(x)) + self.offset)
+
+    def lmo(self, g: ArrayLike) -> Array:
+        g = self._point(g)
+        return in_precision_of(g, self.factor * self.set.lmo(g) + self.offset)
+
+    def support(self, y: ArrayLike) -> float:
+        y = self._point(y)
+        return self.factor * self.set.support(y) + inner(y, np.broadcast_to(self.offset, y.shape))
+
+    def diameter(self, shape: Shape) -> float:
+        return self.factor * self.set.diameter(shape)
+
+    def offers(self, operation: str) -> bool:
+        return self.set.offers(operation)
+
+    @cached_property
+    def _box(self) -> tuple[Array, Array] | None:
+        if (bounds := self.set._bounds()) is None:
+            return None
+        return self.factor * bounds[0] + self.offset, self.factor * bounds[1] + self.offset
+
+    def _bounds(self) -> tuple[Array, Array] | None:
+        return self._box
+
+    def _original(self, x: Array) -> Array:
+        return in_precision_of(x, (x - self.offset) / self.factor)
+
+    def _scale(self, x: Array) -> float:
+        return max(self.factor * self.set._scale(self._original(x)), max_abs(self.offset))
+
+    def _support_domain(self) -> Set | None:
+        return self.set._support_domain()
+
+
+class Thin(Set):
+    """A convex set with no interior, whose members are known only to a few units of rounding."""
+
+    is_convex = True
+
+    def __contains__(self, x: ArrayLike) -> bool:
+        x = self._point(x)
+        slack = max(membership_tolerance(x), 8 * math.sqrt(x.size) * precision(x))
+        return all_finite(x) and self.violation(x) <= slack * self._scale(x)
+
+
+class Flat(Thin):
+    """origin + the span of the orthonormal columns of `basis`; the origin alone if it is None."""
+
+    is_affine = True
+
+    def __init__(self, origin: Array | float, basis: Array | None = None) -> None:
+        self.origin, self.basis = np.asarray(origin), basis
+        self.is_bounded = basis is None
+        self.shape = (self.origin.shape or None) if basis is None else None
+
+    def project(self, x: ArrayLike) -> Array:
+        x = self._point(x)
+        if self.basis is None:
+            return in_precision_of(x, self.origin + np.zeros_like(x))
+        moved = (x - self.origin).reshape(len(self.basis), -1)
+        along = self.basis @ (self.basis.conj().T @ moved)
+        return in_precision_of(x, self.origin + along.reshape(x.shape))
+
+    def lmo(self, g: ArrayLike) -> Array:
+        return self.project(g) if self.is_bounded else super().lmo(g)
+
+    def diameter(self, shape: Shape) -> float:
+        return 0.0 if self.is_bounded else math.inf
+
+    def offers(self, operation: str) -> bool:
+        return operation == "project" or self.is_bounded
+
+    def _scale(self, x: Array) -> float:
+        return max(max_abs(x), max_abs(self.origin))

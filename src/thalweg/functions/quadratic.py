@@ -1,0 +1,176 @@
+"""Linear and quadratic functions."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg.core.arrays import EPSILON, Array, inner, norm
+from thalweg.core.checks import as_finite, as_floats
+from thalweg.core.domains import Flat
+from thalweg.core.errors import UnboundedError
+from thalweg.core.formula import Formula, in_precision_of
+from thalweg.core.inner_solves import conjugate_gradient
+from thalweg.core.linear import Linear
+from thalweg.core.operators import LinearMap
+from thalweg.core.set import Set
+from thalweg.functions.definiteness import gershgorin_floor, is_semidefinite
+
+__all__ = ["Linear", "Quadratic"]
+
+_DECOMPOSED_SIZE = 1500  # Up to this order, Q is diagonalised once instead of iterated with.
+_ASYMMETRY = 1e-6  # Loose enough for a product that was formed in single precision.
+
+
+class Quadratic(Formula):
+    """½xᵀQx + cᵀx, for any symmetric Q: an array, a sparse matrix or a `LinearOperator`.
+
+    `is_convex` is true when Q is proved positive semidefinite, which is not attempted for a
+    `LinearOperator` of order above 1500. With an indefinite Q, the prox exists for small steps.
+    """
+
+    is_quadratic = True
+
+    def __init__(self, Q: Any, c: ArrayLike | None = None) -> None:
+        self.matrix = _symmetric(LinearMap(Q, "Q"))
+        size = self.matrix.shape[0]
+        self.c = np.zeros(size) if c is None else as_finite(c, "c")
+        if self.c.ndim not in (1, 2) or len(self.c) != size:
+            raise ValueError(f"Q has {size} rows, but c has shape {self.c.shape}")
+        self.shape = self.c.shape
+        self.is_iterative = size > _DECOMPOSED_SIZE
+
+    def __repr__(self) -> str:
+        return f"Quadratic({self.matrix!r})"
+
+    @cached_property
+    def is_convex(self) -> bool:  # type: ignore[override]
+        return self._entries is not None and is_semidefinite(self._entries)
+
+    @cached_property
+    def gradient_lipschitz(self) -> float:  # type: ignore[override]
+        return self.matrix.norm
+
+    @cached_property
+    def strong_convexity(self) -> float | None:  # type: ignore[override]
+        return max(self._floor, 0.0) if self.is_convex else None
+
+    @cached_property
+    def weak_convexity(self) -> float:
+        return 0.0 if self.is_convex else -self._floor
+
+    def value_and_grad(self, x: ArrayLike) -> tuple[float, Array]:
+        x = self._point(x)
+        with np.errstate(all="ignore"):
+            gradient = self._grad(x)
+            return inner(x, gradient + self._slope(x)) / 2, in_precision_of(x, gradient)
+
+    def offers(self, operation: str) -> bool:
+        if operation in ("lmo", "_conjugate_value"):
+            return self.is_convex and (not self.is_iterative or self._floor > 0)
+        return super().offers(operation)
+
+    def _value(self, x: Array) -> float:
+        return inner(x, self._hvp(x, x) / 2 + self._slope(x))
+
+    def _grad(self, x: Array) -> Array:
+        return self._hvp(x, x) + self._slope(x)
+
+    def _hvp(self, x: Array, v: Array) -> Array:
+        return _in_field_of(x, self.matrix(v).reshape(v.shape))
+
+    def _prox(self, x: Array, step: float) -> Array:
+        target = x - step * self._slope(x)
+        if self.is_iterative or (self.matrix.is_complex and not np.iscomplexobj(x)):
+            return conjugate_gradient(lambda v: v + step * self._hvp(x, v), target)
+        values, vectors = self._spectrum
+        if 1 + step * values[0] <= 0:
+            raise UnboundedError(f"{self!r} has a prox only for a step below {-1 / values[0]:g}")
+        return _apply(vectors, 1 / (1 + step * values), target)
+
+    def _lmo(self, g: Array) -> Array:
+        if not self.offers("lmo"):
+            raise self._lacks("linear oracle, because Q is not proved positive definite")
+        if self.is_iterative:
+            return conjugate_gradient(lambda v: self._hvp(g, v), -g - self._slope(g))
+        self._require_slope(g)
+        values, vectors = self._range
+        return _apply(vectors, 1 / values, -g - self.c)
+
+    def _conjugate(self, y: Array) -> float:
+        x = self._lmo(-y)
+        return inner(y, x) - self._value(x)
+
+    def _conjugate_domain(self) -> Set | None:
+        if self.is_iterative or len(self._range[0]) == len(self.c):
+            return None
+        return Flat(self.c, self._range[1])
+
+    def _slope(self, x: Array) -> Array:
+        if self.c.size == x.size:
+            return _in_field_of(x, self.c.reshape(x.shape))
+        return np.zeros_like(x)
+
+    def _point(self, x: Any) -> Array:
+        point = as_floats(x, "x")
+        by_column = point.ndim == 2 and len(point) == len(self.c) and not self.c.any()
+        return point if point.size == self.c.size or by_column else super()._point(point)
+
+    @cached_property
+    def _entries(self) -> Any:
+        if self.matrix.is_dense or self.matrix.is_sparse:
+            return self.matrix.matrix
+        return None if self.is_iterative else self.matrix.to_dense()
+
+    @cached_property
+    def _spectrum(self) -> tuple[Array, Array]:
+        values, vectors = np.linalg.eigh(self.matrix.to_dense())
+        return np.maximum(values, 0) if self.is_convex else values, vectors
+
+    @cached_property
+    def _range(self) -> tuple[Array, Array]:
+        values, vectors = self._spectrum
+        kept = values > _rounding(values)
+        return values[kept], vectors[:, kept]
+
+    @cached_property
+    def _floor(self) -> float:
+        """A lower bound on the least eigenvalue."""
+        floor = -self.matrix.norm if self._entries is None else gershgorin_floor(self._entries)
+        if self.is_iterative:
+            return floor
+        values = np.linalg.eigvalsh(self.matrix.to_dense())
+        return max(floor, float(values[0]) - _rounding(values))
+
+
+def _rounding(eigenvalues: Array) -> float:
+    return 4 * len(eigenvalues) ** 0.5 * EPSILON * float(np.abs(eigenvalues).max())
+
+
+def _apply(vectors: Array, factors: Array, x: Array) -> Array:
+    coordinates = vectors.conj().T @ x.reshape(len(vectors), -1)
+    return (vectors @ (factors[:, None] * coordinates)).reshape(x.shape)
+
+
+def _in_field_of(x: Array, result: Array) -> Array:
+    return result if np.iscomplexobj(x) else result.real
+
+
+def _symmetric(Q: LinearMap) -> LinearMap:
+    if Q.shape[0] != Q.shape[1]:
+        raise ValueError(f"Q must be square, but has shape {Q.shape}")
+    if Q.is_dense or Q.is_sparse:
+        mirrored = Q.matrix.conj().T
+        if (skew := abs(Q.matrix - mirrored).max()) == 0:
+            return Q
+        if skew <= _ASYMMETRY * abs(Q.matrix).max():
+            return LinearMap((Q.matrix + mirrored) / 2, "Q")
+    else:
+        from scipy.sparse.linalg import LinearOperator
+
+        u, v = np.random.default_rng(0).standard_normal((2, Q.shape[0]))
+        if abs(np.vdot(u, Q(v)) - np.vdot(Q(u), v)) <= _ASYMMETRY * norm(Q(v)):
+            # Its own adjoint, so the caller need not supply `rmatvec`.
+            return LinearMap(LinearOperator(Q.shape, Q, Q, Q, Q.matrix.dtype, Q), "Q")
+    raise ValueError("Q must be symmetric; (Q + Q.T) / 2 gives the same function")
