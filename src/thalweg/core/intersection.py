@@ -1,12 +1,25 @@
 """The intersection of sets, which `&` returns."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from itertools import islice, permutations
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape
-from thalweg.core.checks import common_shape
+from thalweg.core.arrays import Array, Shape, all_finite, norm
+from thalweg.core.catalogued import CataloguedSet, in_double
+from thalweg.core.checks import as_floats, common_shape
+from thalweg.core.common_points import common_point, maximize_over, nearest_common_point
+from thalweg.core.errors import NotOfferedError
+from thalweg.core.linear_system import LinearSystem
+from thalweg.core.polyhedral import Polyhedral
 from thalweg.core.set import Set
+
+_DENSE_WORK = 2e9  # Up to this rows · columns · min(rows, columns), active sets beat iterating.
+_MAX_ORDERS = 120
 
 
 def intersect(sets: Sequence[Set]) -> Set:
@@ -15,20 +28,27 @@ def intersect(sets: Sequence[Set]) -> Set:
     return members[0] if len(members) == 1 else Intersection(members)
 
 
-class Intersection(Set):
+class Intersection(CataloguedSet):
     """The points that lie in every one of several sets.
 
     `_members` keeps them as written. `pieces` is the same set after merging every pair whose
-    intersection has a closed form.
+    intersection has a closed form. Several convex pieces are projected on by the first of these
+    that applies: a search for one multiplier, an active-set method, Dykstra's method.
     """
 
     def __init__(self, members: Sequence[Set]) -> None:
         self._members = tuple(members)
-        self.pieces = _merged(members)
         self.shape = common_shape(members)
         self.is_convex = all(member.is_convex for member in members)
-        self.is_bounded = any(piece.is_bounded for piece in self.pieces)
-        self.is_iterative = len(self.pieces) > 1 or self.pieces[0].is_iterative
+        self.is_cone = all(member.is_cone for member in members)
+        self.is_affine = all(member.is_affine for member in members)
+        # Without convexity a closed form is the only way, so it is worth trying other orders.
+        orders = islice(permutations(members), 1 if self.is_convex else _MAX_ORDERS)
+        self.pieces = min(map(_merged, orders), key=len)
+        is_direct = len(self.pieces) == 1 or self._by_multiplier is not None
+        self.is_iterative = not is_direct or any(piece.is_iterative for piece in self.pieces)
+        self._systems: dict[Shape, LinearSystem | None] = {}
+        self._polyhedra: dict[Shape, Polyhedral] = {}
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self._members))
@@ -36,20 +56,140 @@ class Intersection(Set):
     def __contains__(self, x: ArrayLike) -> bool:
         return all(x in member for member in self._members)
 
+    @cached_property
+    def is_bounded(self) -> bool:  # type: ignore[override]
+        if any(piece.is_bounded for piece in self.pieces):
+            return True
+        system = None if self.shape is None else self._linear(self.shape)
+        return system is not None and self._is_real and system.is_bounded
+
     def violation(self, x: ArrayLike) -> float:
         return max(member.violation(x) for member in self._members)
 
-    def project(self, x: ArrayLike) -> Array:
-        return self.pieces[0].project(x) if len(self.pieces) == 1 else super().project(x)
-
     def diameter(self, shape: Shape) -> float:
-        return min(piece.diameter(shape) for piece in self.pieces)
+        least = min(piece.diameter(shape) for piece in self.pieces)
+        if least == math.inf and self.is_bounded and (system := self._linear(shape)):
+            return norm(np.subtract(*system.extent)[: system.size])
+        return least
+
+    def support(self, y: ArrayLike) -> float:
+        direction = self._point(y)
+        if self._only_piece_offers("support"):
+            return self.pieces[0].support(direction)
+        return self._support(in_double(direction)) if all_finite(direction) else math.nan
 
     def offers(self, operation: str) -> bool:
-        return operation == "project" and len(self.pieces) == 1
+        if self._only_piece_offers(operation):
+            return True
+        if not (self.is_convex and all(piece.offers("project") for piece in self.pieces)):
+            return False
+        if operation == "project" or (self._is_real and self._linear(self.shape or (2,))):
+            return True
+        splits = operation == "lmo" or all(piece.offers("support") for piece in self.pieces)
+        return splits and any(piece.is_bounded for piece in self.pieces)
+
+    def _project(self, x: Array) -> Array:
+        if self._only_piece_offers("project"):
+            return self.pieces[0].project(x)
+        self._require("project", "projection")
+        if self._by_multiplier is not None:
+            nearest = self._refined(self._by_multiplier, x)
+            if nearest in self:
+                return nearest
+        if not np.iscomplexobj(x) and (polyhedron := self._polyhedron(x.shape)) is not None:
+            return common_point(self.pieces, polyhedron.project(x), norm(x))
+        return nearest_common_point(self.pieces, x)
+
+    def _lmo(self, g: Array) -> Array:
+        if self._only_piece_offers("lmo"):
+            return self.pieces[0].lmo(g)
+        self._require("lmo", "linear oracle")
+        if not np.iscomplexobj(g) and (system := self._linear(g.shape)):
+            best = system.minimizer(g).reshape(g.shape)
+        else:
+            best, _ = self._maximize(-g)
+        return best if best in self else common_point(self.pieces, best, 0.0)
+
+    def _support(self, y: Array) -> float:
+        self._require("support", "support function")
+        if not np.iscomplexobj(y) and (system := self._linear(y.shape)):
+            return system.maximum(y)
+        # However y is shared out, the pieces' support functions add up to an upper bound.
+        shares = dict(enumerate(self._maximize(y)[1]))
+        last = min(shares, key=lambda index: self.pieces[index].diameter(y.shape))
+        del shares[last]
+        for index, share in shares.items():
+            if (domain := self.pieces[index]._support_domain()) is not None:
+                shares[index] = domain.project(share)
+        shares[last] = y - sum(shares.values())
+        return sum(self.pieces[index].support(share) for index, share in shares.items())
+
+    def _maximize(self, y: Array) -> tuple[Array, Array]:
+        return maximize_over(self.pieces, y, 0.0, common_point(self.pieces, np.zeros_like(y), 0.0))
+
+    @property
+    def _by_multiplier(self) -> Callable[[Array], Array] | None:
+        """The projection as a search for one piece's multiplier, when there are two pieces."""
+        if len(self.pieces) != 2 or not self.is_convex:
+            return None
+        first, second = self.pieces
+        if not (first.offers("project") and second.offers("project")):
+            return None
+        return first._projection_within(second) or second._projection_within(first)
+
+    def _linear(self, shape: Shape) -> LinearSystem | None:
+        if shape not in self._systems:
+            parts = [part for piece in self.pieces if (part := piece._linear(shape)) is not None]
+            is_linear = len(parts) == len(self.pieces)
+            self._systems[shape] = LinearSystem.joined(parts) if is_linear else None
+        return self._systems[shape]
+
+    def _polyhedron(self, shape: Shape) -> Polyhedral | None:
+        """The pieces as one polyhedron, if they are polyhedra of a moderate size."""
+        system = self._linear(shape)
+        if system is None or system.is_lifted:
+            return None
+        sides = system.inequalities[0].shape
+        if math.prod(sides) * min(sides) > _DENSE_WORK:
+            return None
+        if shape not in self._polyhedra:
+            self._polyhedra[shape] = Polyhedral(system, name=repr(self))
+        return self._polyhedra[shape]
+
+    def _support_domain(self) -> Set | None:
+        if len(self.pieces) == 1:
+            return self.pieces[0]._support_domain()
+        if self.shape is None or self.is_bounded or not self._is_real:
+            return None
+        polyhedron = self._polyhedron(self.shape)
+        return None if polyhedron is None else polyhedron._support_domain()
 
     def _bounds(self) -> tuple[Array, Array] | None:
         return self.pieces[0]._bounds() if len(self.pieces) == 1 else None
+
+    @cached_property
+    def _is_real(self) -> bool:
+        return any(member._real_only for member in self._members)
+
+    def _only_piece_offers(self, operation: str) -> bool:
+        return len(self.pieces) == 1 and self.pieces[0].offers(operation)
+
+    def _require(self, operation: str, what: str) -> None:
+        if self.offers(operation):
+            return
+        if lacking := [piece for piece in self.pieces if not piece.offers("project")]:
+            reason = f"{lacking[0]!r} has no projection"
+        elif not self.is_convex:
+            reason = "it is not convex, and no closed form is known"
+        else:
+            reason = "it is not known to be bounded"
+        raise NotOfferedError(f"{self!r} has no {what}: {reason}")
+
+    def _point(self, x: Any) -> Array:
+        point = as_floats(x, "x")
+        for member in self._members:
+            member._point(point)
+        return point
 
 
 def _merged(members: Sequence[Set]) -> tuple[Set, ...]:
@@ -57,7 +197,7 @@ def _merged(members: Sequence[Set]) -> tuple[Set, ...]:
     for member in members:
         for index, piece in enumerate(pieces):
             if (both := piece._intersect(member) or member._intersect(piece)) is not None:
-                pieces[index] = both
+                pieces = list(_merged([*pieces[:index], both, *pieces[index + 1 :]]))
                 break
         else:
             pieces.append(member)

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precision
 from thalweg.core.checks import as_floats, as_point
 from thalweg.core.errors import NotOfferedError, UnboundedError
+
+if TYPE_CHECKING:
+    from thalweg.core.linear_system import LinearSystem
 
 ROUNDING_ULPS = 16  # What a thin set allows even when membership is exact.
 
@@ -119,6 +122,14 @@ class Set:
 
     def _intersect(self, other: Set) -> Set | None:
         """The intersection as a set with a closed-form projection, when there is one."""
+        return None
+
+    def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
+        """The projection on the intersection with a convex set, by a search for one multiplier."""
+        return None
+
+    def _linear(self, shape: Shape) -> LinearSystem | None:
+        """The real members of that shape as linear constraints, when the set is a polyhedron."""
         return None
 
     def _tolerance(self, x: Array) -> float:

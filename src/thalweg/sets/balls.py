@@ -1,13 +1,20 @@
 """Balls of the norms that act entry by entry or group by group."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, Shape, norm
+from thalweg.core.arrays import EPSILON, Array, Shape, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative, as_number
+from thalweg.core.closed_forms import ConeInBall
+from thalweg.core.linear_system import LinearSystem
+from thalweg.core.roots import root_between
+from thalweg.core.set import Set
+from thalweg.sets.box import Box
 from thalweg.sets.groups import GroupLayout
 from thalweg.sets.thresholds import dual_exponent, lp_norm, phases, project_simplex
 
@@ -101,6 +108,46 @@ class LpBall(NormBall):
         weights = (magnitudes / magnitudes.flat[top]) ** (1 / (self.p - 1))
         return phases(g) * weights * (-self.radius / self._norm(weights))
 
+    def _linear(self, shape: Shape) -> LinearSystem | None:
+        size = math.prod(shape)
+        if self.p == math.inf:
+            return LinearSystem.of(size, lower=-self.radius, upper=self.radius)
+        if self.p != 1:
+            return None
+        identity = sparse.eye_array(size)  # The auxiliary entries are at least |x|.
+        rows = [[identity, -identity], [-identity, -identity], [None, np.ones((1, size))]]
+        levels = np.append(np.zeros(2 * size), self.radius)
+        lower = np.repeat([-self.radius, 0.0], size)
+        return LinearSystem.of(
+            size, sparse.block_array(rows), levels, lower=lower, upper=self.radius
+        )
+
+    def _intersect(self, other: Set) -> Set | None:
+        if isinstance(other, LpBall) and other.p == self.p:
+            return self if self.radius <= other.radius else other
+        is_box = other._bounds() is not None
+        if self.p == math.inf:
+            return Box(-self.radius, self.radius)._intersect(other)
+        if other.is_cone and other.offers("project") and (self.p == 2 or is_box):
+            return ConeInBall(other, self)
+        return None
+
+    def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
+        """The multiplier of ‖x‖₂ scales x; that of ‖x‖₁, over a box, thresholds it."""
+        if self.p != 2 and (self.p != 1 or other._bounds() is None):
+            return None
+
+        def kept(x: Array, share: float) -> Array:
+            level = (1 - share) * max_abs(x)
+            return other.project(share * x if self.p == 2 else x - np.clip(x, -level, level))
+
+        def project(x: Array) -> Array:
+            if self._norm(nearest := other.project(x)) <= self.radius:
+                return nearest
+            return kept(x, root_between(lambda share: -self._violation(kept(x, share)), 0.0, 1.0))
+
+        return project
+
 
 class L1Ball(LpBall):
     """{x : Σ |xᵢ| ≤ radius}."""
@@ -160,8 +207,6 @@ class GroupBall(NormBall):
 
 def _on_unit_sphere(a: Array, p: float) -> Array:
     """The nearest u with ‖u‖ₚ = 1 to a ≥ 0 outside the ball: u + λ·u^(p−1) = a for some λ."""
-    from scipy.optimize import brentq
-
     log_a = np.log(a[a > 0])
 
     def log_norm(log_multiplier: float) -> float:
@@ -172,7 +217,7 @@ def _on_unit_sphere(a: Array, p: float) -> Array:
     # λ = ‖a − u‖_q, which these two bracket.
     low = math.log(max(lp_norm(a, p) - 1, EPSILON) / (2 * a.size))
     high = math.log(2 * lp_norm(a, dual_exponent(p)))
-    root = low if log_norm(low) <= 0 else brentq(log_norm, low, high, xtol=EPSILON, disp=False)
+    root = root_between(log_norm, low, high)
     u = np.zeros(a.shape)
     u[a > 0] = np.exp(_log_shrunk(log_a, root, p))
     return u / lp_norm(u, p)

@@ -1,20 +1,24 @@
 """Half-spaces and affine sets."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm, precision
+from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, inner, max_abs, norm, precision
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_finite, as_number
 from thalweg.core.errors import EmptySetError
+from thalweg.core.linear_system import LinearSystem, unit_rows
 from thalweg.core.operators import LinearMap
+from thalweg.core.polar import ConvexCone, without_noise
+from thalweg.core.roots import root_from_zero
 from thalweg.core.set import ROUNDING_ULPS, Set
 from thalweg.sets.decompositions import full_svd
-from thalweg.sets.polar import ConvexCone, without_noise
 
 __all__ = ["Affine", "Consensus", "Halfspace", "Hyperplane"]
 
@@ -64,6 +68,26 @@ class OneRow(CataloguedSet):
     def _support_domain(self) -> Set:
         return Ray(self._normal, both_ways=self.is_affine)
 
+    def _linear(self, shape: Shape) -> LinearSystem | None:
+        if np.iscomplexobj(self.a):
+            return None
+        row = self._normal.reshape(1, -1)
+        return LinearSystem.of(row.size, row, self._level, is_equal=self.is_affine)
+
+    def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
+        if other.is_iterative or isinstance(other, OneRow | Affine):
+            return None  # Active sets, or Dykstra's method, do better.
+
+        def project(x: Array) -> Array:
+            nearest = other.project(x)
+            if (violation := self._violation(nearest)) <= 0:
+                return nearest
+            step = max(violation, norm(x - nearest))
+            push = root_from_zero(lambda t: self._height(other.project(x - t * self._normal)), step)
+            return other.project(x - push * self._normal)
+
+        return project
+
 
 class Halfspace(OneRow):
     """{x : ⟨a, x⟩ ≤ b}."""
@@ -93,12 +117,8 @@ class Affine(CataloguedSet):
     is_convex = is_affine = _is_thin = _reshapes = True
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
-        self.A, self.b = LinearMap(A).to_dense(), as_finite(b, "b")
+        self.A, self.b = as_system(A, b)
         rows, columns = self.A.shape
-        if self.b.ndim == 0:
-            self.b = np.full(rows, self.b)
-        if self.b.ndim > 2 or len(self.b) != rows:
-            raise ValueError(f"A has {rows} rows, but b has shape {self.b.shape}")
         self.shape = (columns, *self.b.shape[1:])
         self.is_cone = not self.b.any()
         self._rows, self._levels = unit_rows(self.A, self.b)
@@ -112,7 +132,7 @@ class Affine(CataloguedSet):
         misfit = norm(self._rows @ self._anchor - self._levels)
         self._is_empty = misfit > 1e-11 * (norm(self._levels) + norm(self._anchor))
 
-    def diameter(self, shape: tuple[int, ...]) -> float:
+    def diameter(self, shape: Shape) -> float:
         return 0.0 if self.is_bounded else math.inf
 
     def offers(self, operation: str) -> bool:
@@ -141,6 +161,17 @@ class Affine(CataloguedSet):
     def _support_domain(self) -> Set | None:
         return None if self.is_bounded else self._row_space
 
+    def _linear(self, shape: Shape) -> LinearSystem | None:
+        if np.iscomplexobj(self._anchor):
+            return None
+        rows = sparse.kron(self._rows, sparse.eye_array(math.prod(self.b.shape[1:])))
+        return LinearSystem.of(rows.shape[1], rows, self._levels.ravel(), is_equal=True)
+
+    def _intersect(self, other: Set) -> Set | None:
+        if not isinstance(other, Affine) or other.shape != self.shape:
+            return None
+        return Affine(np.vstack([self.A, other.A]), np.concatenate([self.b, other.b]))
+
     @cached_property
     def _row_space(self) -> "RowSpace":
         return RowSpace(self._basis, self._anchor.shape)
@@ -163,6 +194,10 @@ class Consensus(ConvexCone):
     def _scale(self, x: Array) -> float:
         return max_abs(x)
 
+    def _linear(self, shape: Shape) -> LinearSystem:
+        size = math.prod(shape)
+        return LinearSystem.of(size, differences(size, math.prod(shape[1:])), is_equal=True)
+
 
 class Ray(ConvexCone):
     """The non-negative multiples of a unit vector, or all its real multiples."""
@@ -182,7 +217,7 @@ class RowSpace(ConvexCone):
 
     is_affine = _is_thin = _reshapes = True
 
-    def __init__(self, basis: Array, shape: tuple[int, ...]) -> None:
+    def __init__(self, basis: Array, shape: Shape) -> None:
         self.basis, self.shape = basis, shape
         self._adjoint = basis.conj().T
 
@@ -190,8 +225,17 @@ class RowSpace(ConvexCone):
         return (self._adjoint @ (self.basis @ x.reshape(self.shape))).reshape(x.shape)
 
 
-def unit_rows(A: Array, b: Array) -> tuple[Array, Array]:
-    """The same system with rows of length 1, so that a residual is a distance. Zero rows stay."""
-    lengths = np.hypot.reduce(np.abs(A), axis=1)
-    lengths[lengths == 0] = 1.0
-    return A / lengths[:, None], (b.T / lengths).T
+def differences(size: int, lag: int) -> Any:
+    """The sparse matrix of x[i] − x[i + lag]."""
+    identity = sparse.eye_array(size, format="csr")
+    return identity[: size - lag] - identity[lag:]
+
+
+def as_system(A: Any, b: ArrayLike) -> tuple[Array, Array]:
+    """Private dense copies of a matrix and its right-hand side; a number b serves every row."""
+    matrix, levels = LinearMap(A).to_dense(), as_finite(b, "b")
+    if levels.ndim == 0:
+        levels = np.full(len(matrix), levels)
+    if levels.ndim > 2 or len(levels) != len(matrix):
+        raise ValueError(f"A has {len(matrix)} rows, but b has shape {levels.shape}")
+    return matrix.copy(), levels.copy()

@@ -1,12 +1,18 @@
 """Polyhedra that are defined by the order of the entries."""
 
+import math
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, Shape, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
-from thalweg.sets.polar import ConvexCone
+from thalweg.core.closed_forms import InTurn
+from thalweg.core.linear_system import LinearSystem
+from thalweg.core.polar import ConvexCone
+from thalweg.core.set import Set
+from thalweg.sets.linear import differences
 from thalweg.sets.thresholds import isotonic
 
 __all__ = ["Monotone", "Permutahedron"]
@@ -26,6 +32,13 @@ class Monotone(ConvexCone):
 
     def _scale(self, x: Array) -> float:
         return max_abs(x)
+
+    def _linear(self, shape: Shape) -> LinearSystem:
+        return LinearSystem.of(math.prod(shape), differences(math.prod(shape), 1))
+
+    def _intersect(self, other: Set) -> Set | None:
+        is_uniform_box = other._bounds() is not None and other.shape is None
+        return InTurn(self, other) if is_uniform_box else None
 
 
 class Permutahedron(CataloguedSet):

@@ -7,8 +7,11 @@ import numpy as np
 from thalweg.core.arrays import Array, Shape, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
+from thalweg.core.closed_forms import InTurn, Pair
+from thalweg.core.polar import ConvexCone
+from thalweg.core.set import Set
 from thalweg.sets.decompositions import from_eigenpairs, hermitian_part
-from thalweg.sets.polar import ConvexCone
+from thalweg.sets.singular_values import LowRank, NuclearBall, SpectralBall
 from thalweg.sets.thresholds import project_simplex
 
 __all__ = ["PSDCone", "Spectraplex"]
@@ -26,6 +29,11 @@ class PSDCone(ConvexCone):
 
     def _violation(self, x: Array) -> float:
         return _indefiniteness(x)
+
+    def _intersect(self, other: Set) -> Set | None:
+        if isinstance(other, LowRank):
+            return LowRankSemidefinite(other, self)
+        return InTurn(self, other) if isinstance(other, NuclearBall | SpectralBall) else None
 
 
 class Spectraplex(CataloguedSet):
@@ -61,6 +69,24 @@ class Spectraplex(CataloguedSet):
 
     def _scale(self, x: Array) -> float:
         return self.trace
+
+    def _intersect(self, other: Set) -> Set | None:
+        return LowRankSemidefinite(other, self) if isinstance(other, LowRank) and other.r else None
+
+
+class LowRankSemidefinite(Pair):
+    """`LowRank` and `PSDCone` or `Spectraplex`: keep the largest eigenvalues by value."""
+
+    first: LowRank
+
+    def _project(self, x: Array) -> Array:
+        if self.first.r == 0:
+            return np.zeros_like(x)
+        values, vectors = np.linalg.eigh(hermitian_part(x))
+        kept = slice(-self.first.r, None)
+        return from_eigenpairs(
+            self.second.project(np.diag(values[kept])).diagonal(), vectors[:, kept]
+        )
 
 
 def _indefiniteness(x: Array) -> float:

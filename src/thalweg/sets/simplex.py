@@ -1,13 +1,17 @@
 """Non-negative arrays with a given sum."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, Shape
+from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
 from thalweg.core.errors import EmptySetError
+from thalweg.core.linear_system import LinearSystem
+from thalweg.core.roots import root_between, root_from_zero
+from thalweg.core.set import Set
 from thalweg.sets.thresholds import largest_indices, project_simplex
 
 __all__ = ["CappedSimplex", "Simplex"]
@@ -44,6 +48,30 @@ class Simplex(CataloguedSet):
     def _scale(self, x: Array) -> float:
         return self.total
 
+    def _linear(self, shape: Shape) -> LinearSystem:
+        return _linear_system(math.prod(shape), self.total, self.total)
+
+    def _intersect(self, other: Set) -> Set | None:
+        if (bounds := other._bounds()) is None or np.any(bounds[0] > 0):
+            return None
+        if np.all(bounds[1] >= self.total):
+            return self
+        is_cap = other.shape is None and bounds[1] > 0
+        return CappedSimplex(self.total, float(bounds[1])) if is_cap else None
+
+    def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
+        if other._bounds() is None:
+            return None
+
+        def project(x: Array) -> Array:
+            def lowered(level: float) -> Array:
+                return other.project(np.maximum(x - level, 0.0))
+
+            step = max(max_abs(x), self.total)
+            return lowered(root_from_zero(lambda level: lowered(level).sum() - self.total, step))
+
+        return project
+
 
 class CappedSimplex(CataloguedSet):
     """{0 ≤ x ≤ cap : Σ xᵢ = total}."""
@@ -65,8 +93,6 @@ class CappedSimplex(CataloguedSet):
         return math.sqrt(2 * self._height) * math.sqrt(self.total)
 
     def _project(self, x: Array) -> Array:
-        from scipy.optimize import brentq
-
         if self.total == 0:
             return np.zeros_like(x)
         count = self._fewest_positive(x.size)
@@ -75,12 +101,7 @@ class CappedSimplex(CataloguedSet):
         undecided = offsets[np.abs(offsets) < 1]
         rest = self.total / self._height - np.count_nonzero(offsets >= 1)
 
-        def surplus(shift: float) -> float:
-            return float(np.clip(undecided + shift, 0.0, 1.0).sum() - rest)
-
-        shift = 0.0 if surplus(0.0) >= 0 else 1.0
-        if shift and surplus(1.0) > 0:
-            shift = brentq(surplus, 0.0, 1.0, xtol=EPSILON / x.size, rtol=4 * EPSILON, disp=False)
+        shift = root_between(lambda t: rest - np.clip(undecided + t, 0.0, 1.0).sum(), 0.0, 1.0)
         nearest = np.clip(offsets + shift, 0.0, 1.0) * self._height
         return np.minimum(nearest * (self.total / nearest.sum()), self._height)
 
@@ -106,3 +127,10 @@ class CappedSimplex(CataloguedSet):
 
     def _scale(self, x: Array) -> float:
         return self.total
+
+    def _linear(self, shape: Shape) -> LinearSystem:
+        return _linear_system(math.prod(shape), self.total, self._height)
+
+
+def _linear_system(size: int, total: float, cap: float) -> LinearSystem:
+    return LinearSystem.of(size, np.ones((1, size)), total, is_equal=True, lower=0.0, upper=cap)

@@ -10,7 +10,9 @@ from scipy import sparse
 from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_count, require_finite
+from thalweg.core.closed_forms import InTurn
 from thalweg.core.operators import LinearMap
+from thalweg.core.set import Set
 from thalweg.sets.balls import NormBall
 from thalweg.sets.decompositions import full_svd, partial_svd, spectral_norm
 from thalweg.sets.thresholds import project_simplex
@@ -93,6 +95,11 @@ class LowRank(CataloguedSet):
             return x
         left, values, right = partial_svd(x, self.r)
         return (left * values) @ right
+
+    def _intersect(self, other: Set) -> Set | None:
+        if isinstance(other, LowRank):
+            return self if self.r <= other.r else other
+        return InTurn(self, other) if isinstance(other, NuclearBall | SpectralBall) else None
 
 
 class Stiefel(CataloguedSet):

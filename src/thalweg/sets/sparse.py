@@ -8,8 +8,12 @@ from numpy.typing import ArrayLike
 from thalweg.core.arrays import Array, Shape, all_finite
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_count
-from thalweg.sets.simplex import Simplex
-from thalweg.sets.thresholds import largest_indices, project_simplex
+from thalweg.core.closed_forms import ConeInBall, InTurn, Pair
+from thalweg.core.errors import EmptySetError
+from thalweg.core.set import Set
+from thalweg.sets.balls import LpBall
+from thalweg.sets.simplex import CappedSimplex, Simplex
+from thalweg.sets.thresholds import largest_indices
 
 __all__ = ["Sparse", "SparseSimplex"]
 
@@ -30,40 +34,64 @@ class Sparse(CataloguedSet):
         return all_finite(point) and bool(np.count_nonzero(point) <= self.s)
 
     def _project(self, x: Array) -> Array:
-        flat, nearest = x.ravel(), np.zeros(x.size, x.dtype)
-        kept = largest_indices(np.abs(flat), self.s)
-        nearest[kept] = flat[kept]
-        return nearest.reshape(x.shape)
+        kept = largest_indices(np.abs(x.ravel()), self.s)
+        return _scattered(x.ravel()[kept], kept, x.shape)
+
+    def _intersect(self, other: Set) -> Set | None:
+        if isinstance(other, Sparse):
+            return self if self.s <= other.s else other
+        if isinstance(other, LpBall):
+            return (InTurn if other.p == math.inf else ConeInBall)(self, other)
+        if isinstance(other, Simplex | CappedSimplex) and self.s:
+            return SparseInSimplex(self, other)
+        return None if other._bounds() is None else SparseInBox(self, other)
 
 
-class SparseSimplex(CataloguedSet):
+class SparseInBox(Pair):
+    """`Sparse` and a box: keep the entries that gain most from being non-zero."""
+
+    first: Sparse
+
+    def _project(self, x: Array) -> Array:
+        flat, clipped = x.ravel(), self.second.project(x).ravel()
+        forced = self.second.project(np.zeros(x.shape)).ravel() != 0
+        if (count := np.count_nonzero(forced)) > self.first.s:
+            raise EmptySetError(f"{self!r} is empty: the bounds keep {count} entries from 0")
+        # The square root of x² − (x − clipped)², which does not overflow.
+        gains = np.sqrt(np.abs(clipped)) * np.sqrt(np.abs(2 * flat - clipped))
+        kept = largest_indices(np.where(forced, math.inf, gains), self.first.s)
+        return _scattered(clipped[kept], kept, x.shape)
+
+
+class SparseInSimplex(Pair):
+    """`Sparse` and a simplex, perhaps capped: keep the largest entries by value, not magnitude."""
+
+    first: Sparse
+
+    def _project(self, x: Array) -> Array:
+        kept = self._largest(x)
+        return _scattered(self.second.project(x.flat[kept]), kept, x.shape)
+
+    def _lmo(self, g: Array) -> Array:
+        kept = self._largest(-g)
+        return _scattered(self.second.lmo(g.flat[kept]), kept, g.shape)
+
+    def _largest(self, x: Array) -> Array:
+        return largest_indices(x.ravel(), self.first.s)
+
+
+class SparseSimplex(SparseInSimplex):
     """{x ≥ 0 : Σ xᵢ = 1, and at most s entries are non-zero}."""
-
-    is_bounded = _real_only = True
 
     def __init__(self, s: int) -> None:
         self.s = as_count(s, "s", minimum=1)
-        self._hull = Simplex()
+        super().__init__(Sparse(self.s), Simplex())
 
     def __repr__(self) -> str:
         return f"SparseSimplex({self.s})"
 
-    def __contains__(self, x: ArrayLike) -> bool:
-        return self._point(x) in self._hull and x in Sparse(self.s)
 
-    def diameter(self, shape: Shape) -> float:
-        return math.sqrt(2)
-
-    def _project(self, x: Array) -> Array:
-        return project_sparse_simplex(x, self.s, 1.0)
-
-    def _lmo(self, g: Array) -> Array:
-        return self._hull._lmo(g)
-
-
-def project_sparse_simplex(x: Array, count: int, total: float) -> Array:
-    """The largest entries by value, not magnitude, projected on the simplex."""
-    flat, nearest = x.ravel(), np.zeros(x.size)
-    kept = largest_indices(flat, count)
-    nearest[kept] = project_simplex(flat[kept], total)
-    return nearest.reshape(x.shape)
+def _scattered(values: Array, indices: Array, shape: Shape) -> Array:
+    flat = np.zeros(math.prod(shape), values.dtype)
+    flat[indices] = values
+    return flat.reshape(shape)

@@ -1,0 +1,74 @@
+"""Intersections whose projection follows from those of their two sets."""
+
+import numpy as np
+
+from thalweg.core.arrays import Array, Shape
+from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.checks import common_shape
+from thalweg.core.errors import EmptySetError
+from thalweg.core.linear_system import LinearSystem
+from thalweg.core.set import Set
+
+
+class Pair(CataloguedSet):
+    """The intersection of two sets. A subclass says how to project on it."""
+
+    def __init__(self, first: Set, second: Set) -> None:
+        self.first, self.second = first, second
+        self.shape = common_shape([first, second])
+        self.is_convex = first.is_convex and second.is_convex
+        self.is_cone = first.is_cone and second.is_cone
+        self.is_bounded = first.is_bounded or second.is_bounded
+        self.is_iterative = first.is_iterative or second.is_iterative
+
+    def __repr__(self) -> str:
+        return f"{self.first!r} & {self.second!r}"
+
+    def __contains__(self, x: object) -> bool:
+        point = self._point(x)
+        return point in self.first and point in self.second
+
+    def diameter(self, shape: Shape) -> float:
+        return min(self.first.diameter(shape), self.second.diameter(shape))
+
+    def _linear(self, shape: Shape) -> LinearSystem | None:
+        first, second = self.first._linear(shape), self.second._linear(shape)
+        return None if first is None or second is None else LinearSystem.joined([first, second])
+
+    def _point(self, x: object) -> Array:
+        return self.second._point(self.first._point(x))
+
+
+class InTurn(Pair):
+    """Two sets for which projecting on the first, then on the second, reaches the nearest point."""
+
+    def _project(self, x: Array) -> Array:
+        return self.second.project(self.first.project(x))
+
+
+class ConeInBall(InTurn):
+    """A cone, and a ball whose projection and oracle leave a member of the cone inside it."""
+
+    def _lmo(self, g: Array) -> Array:
+        descent = self.first.project(-g)
+        return self.first.project(self.second.lmo(-descent)) if np.any(descent) else descent
+
+    def _support(self, y: Array) -> float:
+        return self.second.support(self.first.project(y))
+
+
+class Disjoint(Pair):
+    """Two sets that are known not to meet. Only asking for a point is an error."""
+
+    def __init__(self, first: Set, second: Set, reason: str) -> None:
+        super().__init__(first, second)
+        self.reason = reason
+
+    def _project(self, x: Array) -> Array:
+        raise EmptySetError(f"{self!r} is empty: {self.reason}")
+
+    def _lmo(self, g: Array) -> Array:
+        return self._project(g)
+
+    def _intersect(self, other: Set) -> Set | None:
+        return None if other._is_functional else self

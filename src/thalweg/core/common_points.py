@@ -1,0 +1,115 @@
+"""Iterations over several convex sets that can only be projected on one at a time."""
+
+import math
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from thalweg.core.anderson import accelerated
+from thalweg.core.arrays import EPSILON, Array, norm
+from thalweg.core.dykstra import dykstra
+from thalweg.core.errors import EmptySetError
+from thalweg.core.set import Set
+
+_TOLERANCE = 1e-13
+_MAX_SWEEPS = 60
+_MAX_ROUNDS, _ROUND_LENGTH = 200, 40
+_MAX_AVERAGINGS = 5000
+_OUT_OF_REACH = 1e6  # With no common point within this many times the scale, none is suspected.
+
+
+def nearest_common_point(sets: Sequence[Set], x: Array) -> Array:
+    """The projection on the intersection, by Dykstra's method.
+
+    That method stalls for about as many sweeps as x is far away, so a slow run is finished by
+    Douglas-Rachford splitting, whose step can follow the distance.
+    """
+    for sweep in islice(dykstra([one.project for one in sets], x), _MAX_SWEEPS):
+        if sweep.change <= _TOLERANCE * norm(sweep.x) + EPSILON * norm(x):
+            return common_point(sets, sweep.x, norm(x))
+    member = common_point(sets, sweep.x, norm(x))
+    nearest, _ = maximize_over(sets, x, 1.0, member)
+    return common_point(sets, nearest, norm(x))
+
+
+def common_point(sets: Sequence[Set], start: Array, scale: float) -> Array:
+    """A member of every set near `start`, by averaged projections; or `EmptySetError`.
+
+    What is only rounding beside `scale` counts as 0, the apex of every cone.
+    """
+
+    def averaged(point: Array) -> Array:
+        return np.mean([one.project(point) for one in sets], axis=0)
+
+    for point, _ in islice(accelerated(averaged, start), 0, _MAX_AVERAGINGS, 5):
+        projections = [one.project(point) for one in sets]
+        apex = [np.zeros_like(point)] if norm(point) <= 10 * _TOLERANCE * scale else []
+        for candidate in (*apex, point, *projections):
+            if all(candidate in one for one in sets):
+                return candidate
+        _refuse_if_apart(sets, point, projections)
+    raise EmptySetError(f"{_names(sets)} seems empty: no common point was found", proved=False)
+
+
+def _refuse_if_apart(sets: Sequence[Set], point: Array, projections: list[Array]) -> None:
+    """Each projection gives a half-space that holds its set; their sum keeps common points away."""
+    scale = max(norm(point), *map(norm, projections))
+    normals = np.array([point - projection for projection in projections])
+    gap = norm(normals)
+    if gap <= 1e-10 * scale:
+        return
+    clearance = gap * (gap / (norm(normals.sum(axis=0)) + 64 * EPSILON * scale))
+    reach = gap + min(one.diameter(point.shape) for one in sets)
+    if clearance > 2 * reach:
+        raise EmptySetError(f"{_names(sets)} is empty: the sets do not meet")
+    if clearance > _OUT_OF_REACH * scale:
+        message = f"{_names(sets)} seems empty: it has no point within {clearance:.1e}"
+        raise EmptySetError(message, proved=False)
+
+
+def _names(sets: Sequence[Set]) -> str:
+    return " & ".join(map(repr, sets))
+
+
+def maximize_over(
+    sets: Sequence[Set], c: Array, curvature: float, member: Array
+) -> tuple[Array, Array]:
+    """Maximise ⟨c, u⟩ − curvature·‖u‖²/2 over the intersection, by Douglas-Rachford splitting.
+
+    Returns u and a normal of each set there; the normals sum to the gradient at u.
+    """
+    pull = norm(c - curvature * member)
+    size = min(pull / curvature if curvature else math.inf, *(s.diameter(c.shape) for s in sets))
+    points = np.array([member] * len(sets))
+    normals = np.zeros_like(points)
+    if not (size and pull):
+        return member, normals
+    penalty = pull / size
+
+    def projected(z: Array) -> Array:
+        return np.array([one.project(row) for one, row in zip(sets, z, strict=True)])
+
+    def step(z: Array) -> Array:
+        nearest = projected(z)
+        u = (c + penalty * (2 * nearest - z).sum(axis=0)) / (curvature + penalty * len(sets))
+        return z + u - nearest
+
+    for _ in range(_MAX_ROUNDS):
+        for z, residual in islice(accelerated(step, points + normals / penalty), _ROUND_LENGTH):
+            if done := residual <= _TOLERANCE * norm(z):
+                break
+        points = projected(z)
+        normals = penalty * (z - points)
+        if done:
+            break
+        penalty *= _rebalancing(points, normals, c - curvature * points.mean(axis=0))
+    return points.mean(axis=0), normals
+
+
+def _rebalancing(points: Array, normals: Array, gradient: Array) -> float:
+    """The factor for the penalty that evens out disagreement and lack of optimality."""
+    disagreement = norm(points - points.mean(axis=0)) / (norm(points) or 1.0)
+    imbalance = norm(gradient - normals.sum(axis=0)) / (norm(normals) or 1.0)
+    ratio = (disagreement + EPSILON) / (imbalance + EPSILON)
+    return 1.0 if 0.2 < ratio < 5 else min(max(math.sqrt(ratio), 0.1), 10.0)

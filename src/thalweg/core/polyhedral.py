@@ -1,0 +1,121 @@
+"""The set of solutions of a linear system, with an exact projection."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, norm, precision
+from thalweg.core.catalogued import CataloguedSet, in_double
+from thalweg.core.errors import EmptySetError
+from thalweg.core.linear_system import LinearSystem, unit_rows
+from thalweg.core.polar import Polar, without_noise
+from thalweg.core.set import ROUNDING_ULPS, Set
+
+# Rows are relaxed by rounding, or else by a little more, before a flat set is called empty.
+_RELAXATIONS = (4 * EPSILON, 1e-12)
+
+
+class Polyhedral(CataloguedSet):
+    """The x that satisfy a `LinearSystem` with no auxiliary entries."""
+
+    is_convex = is_iterative = _real_only = _reshapes = True
+
+    def __init__(self, system: LinearSystem, name: str) -> None:
+        self._system, self._name = system, name
+        self.shape = (system.size,)
+        self.is_cone = not system.inequalities[1].any()
+
+    def __repr__(self) -> str:
+        return self._name
+
+    def __contains__(self, x: ArrayLike) -> bool:
+        point = self._point(x)
+        if not all_finite(point):
+            return False
+        (rows, levels), flat = self._unit_rows, in_double(point).ravel()
+        excess = rows @ flat - levels
+        if excess.max(initial=0.0) <= 0 or not (tolerance := self._tolerance(point)):
+            return bool(np.all(excess <= 0))
+        # The tolerance follows the entries that a row touches; the rest add only rounding.
+        rounding = ROUNDING_ULPS * precision(point) * norm(flat)
+        return bool(np.all(excess <= tolerance * (np.abs(rows) @ np.abs(flat)) + rounding))
+
+    @cached_property
+    def is_bounded(self) -> bool:  # type: ignore[override]
+        return self._system.is_bounded
+
+    def diameter(self, shape: Shape) -> float:
+        return norm(np.subtract(*self._system.extent)) if self.is_bounded else math.inf
+
+    def support(self, y: ArrayLike) -> float:
+        direction = in_double(self._point(y))
+        return self._system.maximum(direction) if all_finite(direction) else math.nan
+
+    @cached_property
+    def _unit_rows(self) -> tuple[Array, Array]:
+        rows, levels = self._system.inequalities
+        return unit_rows(rows.toarray(), levels)
+
+    def _violation(self, x: Array) -> float:
+        rows, levels = self._unit_rows
+        return np.max(rows @ x.ravel() - levels, initial=0.0)
+
+    def _project(self, x: Array) -> Array:
+        nearest = self._refined(self._least_distance, x.ravel())
+        if nearest not in self:
+            raise EmptySetError(
+                f"{self!r} seems empty: its constraints all but contradict", proved=False
+            )
+        return nearest.reshape(x.shape)
+
+    def _least_distance(self, x: Array) -> Array:
+        rows, levels = self._unit_rows
+        excess = rows @ x - levels
+        if excess.max(initial=0.0) <= 0:
+            return x
+        for relaxation in _RELAXATIONS:
+            slack = relaxation * (norm(x) + excess.max() + np.abs(levels))
+            if (active := _active_rows(rows, excess - slack)) is not None:
+                move = np.linalg.lstsq(rows[active], excess[active], rcond=None)[0]
+                return np.clip(without_noise(x - move, x), self._system.lower, self._system.upper)
+        raise EmptySetError(f"{self!r} is empty: its linear constraints contradict each other")
+
+    def _lmo(self, g: Array) -> Array:
+        return self._project(self._system.minimizer(g).reshape(g.shape))
+
+    def _support_domain(self) -> Set | None:
+        return None if self.is_bounded else self._barrier_cone
+
+    @cached_property
+    def _barrier_cone(self) -> Set:
+        return Polar(Polyhedral(self._system.recession_cone(), f"the rays of {self!r}"))
+
+    def _linear(self, shape: Shape) -> LinearSystem:
+        return self._system
+
+
+def _active_rows(rows: Array, excess: Array) -> Array | None:
+    """The rows that bind the shortest z with rows·z ≥ excess; None when there is no such z.
+
+    This is Lawson and Hanson's reduction to non-negative least squares, whose residual vanishes
+    exactly when the weights are Farkas's proof of emptiness.
+    """
+    if excess.max() <= 0:
+        return excess > 0
+    columns = np.vstack([rows.T, excess / excess.max()])
+    target = np.eye(1, len(columns), len(columns) - 1)[0]
+    weights = non_negative_weights(columns, target)
+    residual = norm(columns @ weights - target)
+    return weights > 0 if residual > 1e-13 * (1 + weights.sum()) else None
+
+
+def non_negative_weights(columns: Array, target: Array) -> Array:
+    """The w ≥ 0 that minimises ‖columns·w − target‖, by a finite active-set method."""
+    from scipy.optimize import nnls
+
+    lengths = np.linalg.norm(columns, axis=0)
+    lengths[lengths == 0] = 1.0
+    weights, _ = nnls(columns / lengths, target, maxiter=50 * max(columns.shape))
+    return np.asarray(weights / lengths)
