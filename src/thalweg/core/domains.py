@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precision
-from thalweg.core.formula import in_precision_of
-from thalweg.core.set import Set, membership_tolerance
+from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
+from thalweg.core.catalogued import in_precision_of
+from thalweg.core.set import Set
 
 
 class Moved(Set):
@@ -16,25 +16,27 @@ class Moved(Set):
 
     def __init__(self, C: Set, factor: float = 1.0, offset: Array | float = 0.0) -> None:
         self.set, self.factor, self.offset = C, factor, np.asarray(offset)
-        self.shape = self.offset.shape or C.shape
+        self.shape = C.shape if self.offset.ndim == 0 else self.offset.shape
         self.is_convex, self.is_bounded, self.is_affine = C.is_convex, C.is_bounded, C.is_affine
         self.is_cone = C.is_cone and not self.offset.any()
         self.is_iterative, self._real_only = C.is_iterative, C._real_only
+        self._is_thin = C._is_thin
 
     def __repr__(self) -> str:
         scaled = repr(self.set) if self.factor == 1 else f"{self.factor:g} * {self.set!r}"
         return f"{scaled} + offset" if self.offset.any() else scaled
 
     def __contains__(self, x: ArrayLike) -> bool:
-        if self._box is None and self._original(self._point(x)) in self.set:
+        x = self._point(x)
+        if not self._is_box(x) and self._original(x) in self.set:
             return True
         # Moving back can round a member out of C, but only by what the tolerance allows.
-        could_round = self._box is not None or membership_tolerance(self._point(x)) > 0
+        could_round = self._is_box(x) or self._tolerance(x) > 0
         return could_round and self.offers("project") and super().__contains__(x)
 
     def project(self, x: ArrayLike) -> Array:
         x = self._point(x)
-        if self._box is not None:
+        if self._box is not None and self._is_box(x):
             return in_precision_of(x, np.clip(x, *self._box))
         return in_precision_of(x, self.factor * self.set.project(self._original(x)) + self.offset)
 
@@ -54,12 +56,15 @@ class Moved(Set):
 
     @cached_property
     def _box(self) -> tuple[Array, Array] | None:
-        if (bounds := self.set._bounds()) is None:
+        if (bounds := self.set._bounds()) is None or np.iscomplexobj(self.offset):
             return None
         return self.factor * bounds[0] + self.offset, self.factor * bounds[1] + self.offset
 
     def _bounds(self) -> tuple[Array, Array] | None:
         return self._box
+
+    def _is_box(self, x: Array) -> bool:
+        return self._box is not None and not np.iscomplexobj(x)
 
     def _original(self, x: Array) -> Array:
         return in_precision_of(x, (x - self.offset) / self.factor)
@@ -71,21 +76,10 @@ class Moved(Set):
         return self.set._support_domain()
 
 
-class Thin(Set):
-    """A convex set with no interior, whose members are known only to a few units of rounding."""
-
-    is_convex = True
-
-    def __contains__(self, x: ArrayLike) -> bool:
-        x = self._point(x)
-        slack = max(membership_tolerance(x), 8 * math.sqrt(x.size) * precision(x))
-        return all_finite(x) and self.violation(x) <= slack * self._scale(x)
-
-
-class Flat(Thin):
+class Flat(Set):
     """origin + the span of the orthonormal columns of `basis`; the origin alone if it is None."""
 
-    is_affine = True
+    is_convex = is_affine = _is_thin = True
 
     def __init__(self, origin: Array | float, basis: Array | None = None) -> None:
         self.origin, self.basis = np.asarray(origin), basis
@@ -110,4 +104,8 @@ class Flat(Thin):
         return operation == "project" or self.is_bounded
 
     def _scale(self, x: Array) -> float:
-        return max(max_abs(x), max_abs(self.origin))
+        return (
+            max(max_abs(x), max_abs(self.origin))
+            if self.is_bounded
+            else norm(x) + norm(self.origin)
+        )

@@ -3,11 +3,13 @@
 import math
 from collections.abc import Callable
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array
+from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, as_positive
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function
@@ -27,6 +29,8 @@ class Formula(Function):
     These receive checked arrays in double precision, and run with NumPy's warnings off, since
     +∞ is an ordinary value here. `_conjugate` is asked only inside `_conjugate_domain`.
     """
+
+    _ndim: int | None = None  # 2 for a function of matrices.
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -90,6 +94,13 @@ class Formula(Function):
         with np.errstate(all="ignore"):
             return float(self._conjugate(in_double(y)))
 
+    def _point(self, x: Any) -> Array:
+        point = super()._point(x)
+        if self._ndim not in (None, point.ndim) or not point.size:
+            kind = {1: "vector", 2: "matrix", None: "array"}[self._ndim]
+            raise ValueError(f"{self!r} takes a non-empty {kind}, but x has shape {point.shape}")
+        return point
+
     def _require_slope(self, g: Array) -> None:
         """Refuse an oracle's g unless −g is in the domain of the conjugate."""
         if (slopes := self._conjugate_domain()) is not None and -g not in slopes:
@@ -102,16 +113,3 @@ class Formula(Function):
         point = self._point(x)
         with np.errstate(all="ignore"):
             return in_precision_of(point, formula(in_double(point), *rest))
-
-
-def in_double(x: Array) -> Array:
-    """x in double precision; not a copy if it already is."""
-    return x if x.dtype.char in "dD" else x.astype(np.result_type(x, np.float64))
-
-
-def in_precision_of(x: Array, result: ArrayLike) -> Array:
-    """The result as an array, in single precision if x is."""
-    result = np.asarray(result)
-    if x.dtype.char in "dD":
-        return result
-    return result.astype(np.complex64 if result.dtype.kind == "c" else np.float32, copy=False)

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, Shape
-from thalweg.core.checks import as_point
+from thalweg.core.checks import as_finite, as_point
 from thalweg.core.errors import NotOfferedError
 
 if TYPE_CHECKING:
@@ -59,6 +59,8 @@ class Function(ABC):
     _parts: tuple[Function, ...] = ()  # The functions that this one is built from.
     _real_only: bool = False
     _is_strictly_convex: bool = False  # Then the conjugate is differentiable inside its domain.
+    _is_homogeneous: bool = False  # Convex, with f(tx) = t·f(x) for t > 0.
+    _keeps_order: bool = False  # Subgradients survive any monotone map of the entries.
     __array_ufunc__ = None  # So that NumPy's numbers leave `a * f` to `__rmul__`.
 
     @cached_property
@@ -128,7 +130,7 @@ class Function(ABC):
 
     def shift(self, c: ArrayLike) -> Function:
         """The function x ↦ f(x − c)."""
-        from thalweg.core.affine import Shifted
+        from thalweg.core.shifted import Shifted
 
         return Shifted(self, c)
 
@@ -234,3 +236,16 @@ class Function(ABC):
 
     def _lacks(self, what: str) -> NotOfferedError:
         return NotOfferedError(f"{self!r} has no {what}")
+
+
+def as_center(c: ArrayLike, f: Function) -> Array:
+    """The checked argument of `f.shift`."""
+    center = as_finite(c, "c", real=f._real_only)
+    if center.ndim and f.shape is not None and center.shape != f.shape:
+        try:
+            f._point(center)
+        except ValueError:
+            raise ValueError(
+                f"{f!r} takes shape {f.shape}, but c has shape {center.shape}"
+            ) from None
+    return center

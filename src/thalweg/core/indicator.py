@@ -7,7 +7,9 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array
 from thalweg.core.checks import as_positive
-from thalweg.core.function import Function
+from thalweg.core.domains import Moved
+from thalweg.core.errors import UnboundedError
+from thalweg.core.function import Function, as_center
 from thalweg.core.set import Set
 
 
@@ -50,7 +52,14 @@ class Indicator(_OfSet):
         return self.set.lmo(g)
 
     def conjugate(self) -> Function:
+        if not self.offers("conjugate"):
+            raise self._lacks("conjugate, because its set has no support function")
         return Support(self.set)
+
+    def shift(self, c: ArrayLike) -> Function:
+        if not self.offers("prox"):
+            return super().shift(c)
+        return Indicator(Moved(self.set, offset=as_center(c, self)))
 
     def offers(self, operation: str) -> bool:
         of_set = {"prox": "project", "lmo": "lmo", "conjugate": "support"}.get(operation)
@@ -66,7 +75,7 @@ class Indicator(_OfSet):
 class Support(_OfSet):
     """The largest ⟨x, s⟩ over the members s of the set C."""
 
-    is_convex = True
+    is_convex = _is_homogeneous = True
 
     def __call__(self, x: ArrayLike) -> float:
         return self.set.support(x)
@@ -82,13 +91,19 @@ class Support(_OfSet):
         moreau = step * (shrunk - self.set.project(shrunk))
         return moreau if (domain := self._domain()) is None else domain.project(moreau)
 
+    def lmo(self, g: ArrayLike) -> Array:
+        g = self._point(g)
+        if self.conjugate()(-g):
+            raise UnboundedError(f"⟨g, u⟩ + {self!r} falls without limit: −g is outside the set")
+        return np.zeros_like(g)
+
     def conjugate(self) -> Function:
         if not self.set.is_convex:
             raise self._lacks("conjugate, because its set is not convex")
         return Indicator(self.set)
 
     def offers(self, operation: str) -> bool:
-        if operation in ("prox", "conjugate"):
+        if operation in ("prox", "lmo", "conjugate"):
             return self.set.is_convex and self.set.offers("project")
         return self.set.offers("lmo") if operation == "subgrad" else super().offers(operation)
 

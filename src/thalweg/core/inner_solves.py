@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -64,9 +65,12 @@ def newton_prox(f: Function, x: Array, step: float, start: Array) -> Array:
     def residual(u: Array) -> Array:
         return step * f.grad(u) + u - x
 
+    def curvature(u: Array, v: Array) -> Array:
+        return step * f.hvp(u, v) + v
+
     u, value, slope = start, objective(start), residual(start)
     for _ in range(1000):
-        direction = conjugate_gradient(lambda v, u=u: v + step * f.hvp(u, v), -slope, 1e-8)  # type: ignore[misc]
+        direction = conjugate_gradient(partial(curvature, u), -slope, 1e-8)
         decrease, size = -inner(slope, direction), 1.0
         rounding = 64 * EPSILON * (abs(value) + inner(u - x, u - x))
         while (

@@ -1,12 +1,16 @@
 """Multiples of a function, which `*` returns."""
 
+import math
 from functools import cached_property
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
+from thalweg.core.arrays import Array, Shape
 from thalweg.core.checks import as_number, as_positive
+from thalweg.core.conjugate import Dilated
+from thalweg.core.domains import Moved
 from thalweg.core.function import Composition, Function
+from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
 from thalweg.core.sums import Constant, add
 
@@ -15,7 +19,7 @@ def scale(weight: float, f: Function) -> Function:
     """weight·f, spread over the terms of a sum so that each stays visible to the solvers."""
     weight = as_number(weight, "the weight of a function")
     if isinstance(f, Constant):
-        return Constant(weight * f.value)
+        return Constant(weight * f.value, f.shape)
     if len(terms := f._summands()) > 1:
         return add([scale(weight, term) for term in terms])
     if f._indicated() is not None:
@@ -24,18 +28,22 @@ def scale(weight: float, f: Function) -> Function:
         return f
     inner_weight, base = f._unscaled()
     weight *= inner_weight
-    return base if weight == 1 else Scaled(weight, base)
+    if weight == 0:
+        return Constant(0.0, f.shape)
+    return base if weight == 1 else base._multiple(weight) or Scaled(weight, base)
 
 
 class Scaled(Function):
-    """weight·f. A negative weight loses convexity, the prox and the conjugate."""
+    """weight·f, for a weight other than 0. A negative weight loses convexity, prox and conjugate."""
 
     def __init__(self, weight: float, f: Function) -> None:
         self.weight, self.f = weight, f
         self._parts = (f,)
         self.shape = f.shape
-        self.is_convex = f.is_convex and weight >= 0
-        self.is_increasing = f.is_increasing and weight >= 0
+        self.is_convex = f.is_convex and (weight > 0 or _is_affine(f))
+        self.is_increasing = f.is_increasing and weight > 0
+        self._is_homogeneous = f._is_homogeneous and weight > 0
+        self._real_only = f._real_only
         self.is_smooth = f.is_smooth
         self.is_separable = f.is_separable
         self.is_quadratic = f.is_quadratic
@@ -59,14 +67,14 @@ class Scaled(Function):
         return None if constant is None else abs(self.weight) * constant
 
     def __call__(self, x: ArrayLike) -> float:
-        return self.weight * self.f(x)
+        return self._weighted(self.f(x))
 
     def grad(self, x: ArrayLike) -> Array:
         return self.weight * self.f.grad(x)
 
     def value_and_grad(self, x: ArrayLike) -> tuple[float, Array]:
         value, gradient = self.f.value_and_grad(x)
-        return self.weight * value, self.weight * gradient
+        return self._weighted(value), self.weight * gradient
 
     def hvp(self, x: ArrayLike, v: ArrayLike) -> Array:
         return self.weight * self.f.hvp(x, v)
@@ -75,8 +83,6 @@ class Scaled(Function):
         return self.weight * self.f.subgrad(x)
 
     def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
-        if self.weight == 0:
-            return self._point(x).copy()
         if self.weight < 0:
             raise self._lacks("prox, because its weight is negative")
         return self.f.prox(x, self.weight * as_positive(step, "step"))
@@ -84,19 +90,20 @@ class Scaled(Function):
     def lmo(self, g: ArrayLike) -> Array:
         return self.f.lmo(self._point(g) / self.weight) if self.weight > 0 else super().lmo(g)
 
+    def conjugate(self) -> Function:
+        if self.weight < 0:
+            raise self._lacks("conjugate, because its weight is negative")
+        conjugate = self.f.conjugate()
+        if (ball := conjugate._indicated()) is not None:
+            return Indicator(Moved(ball, self.weight))
+        return Dilated(conjugate, self.weight)
+
     def offers(self, operation: str) -> bool:
-        if operation in ("conjugate", "_conjugate_value"):
-            return self.weight > 0 and self.f.offers("conjugate")
-        if operation in ("prox", "lmo") and self.weight <= 0:
-            return operation == "prox" and self.weight == 0
-        return self.f.offers(operation)
+        usable = self.weight > 0 or operation in ("grad", "hvp", "subgrad")
+        return usable and self.f.offers(operation)
 
-    @cached_property
-    def _base_conjugate(self) -> Function:
-        return self.f.conjugate()
-
-    def _conjugate_value(self, y: Array) -> float:
-        return self.weight * self._base_conjugate(y / self.weight)
+    def _weighted(self, value: float) -> float:
+        return value if value == math.inf else self.weight * value  # The domain stays as it is.
 
     def _unscaled(self) -> tuple[float, Function]:
         return self.weight, self.f
@@ -104,6 +111,13 @@ class Scaled(Function):
     def _composition(self) -> Composition:
         outer, matrix, offset = self.f._composition()
         return Composition(self.weight * outer, matrix, offset)
+
+    def _composition_for(self, shape: Shape) -> Composition:
+        outer, matrix, offset = self.f._composition_for(shape)
+        return Composition(self.weight * outer, matrix, offset)
+
+    def _interior(self, like: Array) -> Array | None:
+        return self.f._interior(like)
 
     def _isotropic(self) -> tuple[float, Array | float] | None:
         form = self.f._isotropic()
@@ -117,3 +131,7 @@ class Scaled(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return self.f._point(x)
+
+
+def _is_affine(f: Function) -> bool:
+    return (form := f._isotropic()) is not None and form[0] == 0

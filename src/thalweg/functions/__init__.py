@@ -3,6 +3,7 @@
 from thalweg.functions.l1 import L1
 from thalweg.functions.least_squares import LeastSquares
 from thalweg.functions.likelihoods import Logistic, Poisson
+from thalweg.functions.lp import L2, Linf, Lp
 from thalweg.functions.margins import Hinge, Huber, Pinball
 from thalweg.functions.observed_entries import ObservedEntries
 from thalweg.functions.of_sets import Indicator, Support
@@ -12,12 +13,15 @@ from thalweg.functions.squared_l2 import SquaredL2
 
 __all__ = [
     "L1",
+    "L2",
     "Hinge",
     "Huber",
     "Indicator",
     "LeastSquares",
     "Linear",
+    "Linf",
     "Logistic",
+    "Lp",
     "ObservedEntries",
     "Pinball",
     "Poisson",

@@ -1,21 +1,24 @@
 """The ℓ1 norm."""
 
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
-from thalweg.core.checks import as_finite, as_positive
+from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
+from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
-from thalweg.sets.box import Box
+from thalweg.core.set import Set
+from thalweg.functions.norm import DualNorm, Norm
 
 __all__ = ["L1"]
 
 
-class L1(Function):
+class L1(Norm):
     """Σ weightᵢ·|xᵢ|. A weight of 0 leaves its entry free."""
 
-    is_convex = is_separable = True
+    is_separable = True
 
     def __init__(self, weights: ArrayLike | None = None) -> None:
         self.weights = as_finite(1.0 if weights is None else weights, "weights", real=True)
@@ -23,15 +26,74 @@ class L1(Function):
             raise ValueError("weights must be non-negative")
         self.shape = self.weights.shape or None
 
-    def __call__(self, x: ArrayLike) -> float:
-        return float(np.sum(self.weights * np.abs(self._point(x))))
+    def dual(self) -> Norm:
+        from thalweg.functions.lp import Linf
 
-    def subgrad(self, x: ArrayLike) -> Array:
-        return self.weights * np.sign(self._point(x))
+        if not self.weights.all():
+            raise self._lacks("dual norm, because a weight is 0; see `conjugate`")
+        return Linf() if self.shape is None and self.weights == 1 else DualNorm(self)
 
-    def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
-        x, threshold = self._point(x), as_positive(step, "step") * self.weights
-        return x - np.clip(x, -threshold, threshold)
+    def _value(self, x: Array) -> float:
+        return inner(self.weights, np.abs(x)) if self.shape else self.weights * np.abs(x).sum()
 
-    def conjugate(self) -> Function:
-        return Indicator(Box(-self.weights, self.weights))
+    def _subgrad(self, x: Array) -> Array:
+        return self.weights * np.sign(x)
+
+    def _prox(self, x: Array, step: float) -> Array:
+        return soft_threshold(x, step * self.weights)
+
+    def _dual_value(self, y: Array) -> float:
+        return max_abs(y / self.weights)
+
+    def _dual_subgrad(self, y: Array) -> Array:
+        top, slope = np.argmax(np.abs(y) / self.weights), np.zeros(y.shape, y.dtype)
+        slope.flat[top] = (np.sign(y) / self.weights).flat[top]
+        return slope
+
+    @cached_property
+    def _dual_ball(self) -> Set:
+        return Polydisc(self.weights)
+
+    def _ball_radius(self, shape: Shape) -> float:
+        return 1 / float(self.weights.min())
+
+    def _prox_follows(self, other: Function) -> bool:
+        return isinstance(other, L1) or (self.shape is None and other._keeps_order)
+
+
+class Polydisc(CataloguedSet):
+    """{y : |yᵢ| ≤ radiusᵢ}: a box for real y, and a product of discs for complex y."""
+
+    is_convex = is_bounded = True
+
+    def __init__(self, radii: Array | float) -> None:
+        self.radii = np.asarray(radii)
+        self.shape = self.radii.shape or None
+
+    def diameter(self, shape: Shape) -> float:
+        return 2 * norm(np.broadcast_to(self.radii, shape))
+
+    def _project(self, x: Array) -> Array:
+        return clip_magnitudes(x, self.radii)
+
+    def _lmo(self, g: Array) -> Array:
+        return -self.radii * np.where(g == 0, 1.0, np.sign(g))
+
+    def _violation(self, x: Array) -> float:
+        return np.max(np.abs(x) - self.radii)
+
+    def _bounds(self) -> tuple[Array, Array]:
+        return -self.radii, self.radii
+
+
+def clip_magnitudes(x: Array, limit: Array | float) -> Array:
+    """x, with each magnitude cut down to the limit and each sign or phase kept."""
+    if np.iscomplexobj(x):
+        return np.where(np.abs(x) <= limit, x, limit * np.sign(x))
+    return np.asarray(x.clip(-limit, limit))
+
+
+def soft_threshold(x: Array, level: Array | float) -> Array:
+    """x, with each magnitude lowered by the level, down to 0."""
+    clipped = clip_magnitudes(x, level)
+    return np.subtract(x, clipped, out=clipped)

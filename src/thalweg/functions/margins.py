@@ -8,6 +8,7 @@ from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
+from thalweg.functions.l1 import Polydisc, clip_magnitudes
 from thalweg.sets.box import Box
 
 __all__ = ["Hinge", "Huber", "Pinball"]
@@ -31,7 +32,7 @@ class Huber(Formula):
         return inner(near, size - near / 2)
 
     def _grad(self, x: Array) -> Array:
-        return _clip(x, self.delta)
+        return clip_magnitudes(x, self.delta)
 
     def _hvp(self, x: Array, v: Array) -> Array:
         size = np.abs(x)
@@ -41,7 +42,7 @@ class Huber(Formula):
         return np.where(size <= self.delta, v, self.delta / size * across)
 
     def _prox(self, x: Array, step: float) -> Array:
-        near = _clip(x, self.delta * (1 + step))
+        near = clip_magnitudes(x, self.delta * (1 + step))
         return (x - near) + near / (1 + step)
 
     def _lmo(self, g: Array) -> Array:
@@ -52,7 +53,7 @@ class Huber(Formula):
         return inner(y, y) / 2
 
     def _conjugate_domain(self) -> Set:
-        return Box(-self.delta, self.delta)
+        return Polydisc(self.delta)
 
 
 class Hinge(Formula):
@@ -112,9 +113,3 @@ class Pinball(Formula):
 
     def _conjugate_domain(self) -> Set:
         return Box(self.q - 1, self.q)
-
-
-def _clip(x: Array, limit: float) -> Array:
-    if np.iscomplexobj(x):
-        return x * np.minimum(1.0, limit / np.abs(x))
-    return np.clip(x, -limit, limit)

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import EPSILON, Array, inner, norm
+from thalweg.core.catalogued import in_precision_of
 from thalweg.core.checks import as_finite, as_floats
 from thalweg.core.domains import Flat
 from thalweg.core.errors import UnboundedError
-from thalweg.core.formula import Formula, in_precision_of
+from thalweg.core.formula import Formula
+from thalweg.core.function import Function
 from thalweg.core.inner_solves import conjugate_gradient
 from thalweg.core.linear import Linear
 from thalweg.core.operators import LinearMap
@@ -106,6 +108,12 @@ class Quadratic(Formula):
         if self.is_iterative or len(self._range[0]) == len(self.c):
             return None
         return Flat(self.c, self._range[1])
+
+    def _multiple(self, weight: float) -> Function | None:
+        # The negative of a concave quadratic is convex, which only its own matrix can show.
+        if weight > 0 or self.is_convex:
+            return None
+        return Quadratic(weight * self.matrix.matrix, weight * self.c)
 
     def _slope(self, x: Array) -> Array:
         if self.c.size == x.size:

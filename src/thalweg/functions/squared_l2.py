@@ -1,8 +1,10 @@
 """Half the squared Euclidean norm."""
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, inner
+from thalweg.core.catalogued import in_double
 from thalweg.core.checks import as_positive
 from thalweg.core.function import Function
 
@@ -16,7 +18,7 @@ class SquaredL2(Function):
     gradient_lipschitz = strong_convexity = 1.0
 
     def __call__(self, x: ArrayLike) -> float:
-        x = self._point(x)
+        x = in_double(self._point(x))
         return inner(x, x) / 2
 
     def grad(self, x: ArrayLike) -> Array:
@@ -26,10 +28,10 @@ class SquaredL2(Function):
         return self._point(v).copy()
 
     def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
-        return self._point(x) / (1 + as_positive(step, "step"))
+        return np.asarray(self._point(x) / (1 + as_positive(step, "step")))
 
     def lmo(self, g: ArrayLike) -> Array:
-        return -self._point(g)
+        return np.asarray(-self._point(g))
 
     def conjugate(self) -> Function:
         return self

@@ -1,0 +1,108 @@
+"""What is worked out once about a matrix, for the proxes and conjugates of functions behind it."""
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from thalweg.core.arrays import EPSILON, Array, inner, norm
+from thalweg.core.inner_solves import conjugate_gradient
+from thalweg.core.operators import LinearMap
+
+_SVD_ENTRIES = 2e7  # The largest matrix that is made dense for an SVD.
+_GRAM_SIDE = 2000  # The largest Gram matrix that is factorised for a sparse A.
+
+
+class Factors:
+    """Solves with A, each built on first use and then kept."""
+
+    def __init__(self, A: LinearMap) -> None:
+        self.A = A
+        self.is_wide = A.shape[0] < A.shape[1]
+        self.is_affordable = math.prod(A.shape) <= _SVD_ENTRIES
+        self.is_direct = A.is_dense or (A.is_sparse and min(A.shape) <= _GRAM_SIDE)
+        self._cholesky: tuple[float, Any] = (0.0, None)
+
+    @cached_property
+    def frame_bound(self) -> float | None:
+        """The ν > 0 with AAᴴ = νI, if there is one: no other matrix keeps a random direction."""
+        if self.A.shape[0] > self.A.shape[1]:
+            return None
+        probes = np.random.default_rng(0).standard_normal((self.A.shape[0], 2))
+        images = np.column_stack([self.A(self.A.adjoint(probe)) for probe in probes.T])
+        bound = inner(probes, images) / inner(probes, probes)
+        tight = bound > 0 and norm(images - bound * probes) <= 1e-13 * norm(images)
+        return bound if tight else None
+
+    @cached_property
+    def is_onto(self) -> bool:
+        """Whether the rows are independent."""
+        rows, columns = self.A.shape
+        return rows <= columns and self.row_space.shape[1] == rows
+
+    @property
+    def row_space(self) -> Array:
+        """An orthonormal basis of the range of Aᴴ, in columns."""
+        return self._svd[2]
+
+    def solve(self, z: Array) -> Array:
+        """The shortest x that minimises ‖Ax − z‖."""
+        left, values, right = self._svd
+        return right @ ((left.conj().T @ z).T / values).T
+
+    def solve_adjoint(self, y: Array) -> Array:
+        """The shortest z that minimises ‖Aᴴz − y‖."""
+        left, values, right = self._svd
+        y = y if y.ndim == 2 and len(y) == len(right) else y.ravel()
+        return left @ ((right.conj().T @ y).T / values).T
+
+    def ridge(self, z: Array, weight: float, like: Array) -> Array:
+        """The u, in the shape and field of `like`, that minimises weight·‖Au − z‖² + ‖u‖²."""
+        from scipy.linalg import cho_solve
+
+        A = self.A
+        complex_linear = np.iscomplexobj(like) or not A.is_complex
+        if not (self.is_direct and complex_linear) or (factor := self._factor(weight)) is None:
+            right_side = A.adjoint(z, like)
+            return conjugate_gradient(lambda v: v / weight + A.adjoint(A(v), like), right_side)
+        if self.is_wide:
+            return A.adjoint(cho_solve(factor, z, check_finite=False), like)
+        u = cho_solve(factor, A.adjoint(z), check_finite=False).reshape(like.shape)
+        return np.asarray(u if np.iscomplexobj(like) else u.real)
+
+    def _factor(self, weight: float) -> Any:
+        from scipy.linalg import cho_factor
+
+        last_weight, factor = self._cholesky
+        if weight != last_weight:
+            try:
+                factor = cho_factor(self._gram + np.eye(len(self._gram)) / weight)
+            except np.linalg.LinAlgError:  # A is singular, and 1/weight was lost in rounding.
+                factor = None
+            self._cholesky = weight, factor
+        return factor
+
+    @cached_property
+    def _gram(self) -> Array:
+        matrix = self.A.matrix
+        mirrored = matrix.conj().T if self.A.is_complex else matrix.T
+        gram = matrix @ mirrored if self.is_wide else mirrored @ matrix
+        return np.asarray(gram.toarray() if self.A.is_sparse else gram)
+
+    @cached_property
+    def _svd(self) -> tuple[Array, Array, Array]:
+        left, values, right = np.linalg.svd(self.A.to_dense(), full_matrices=False)
+        kept = values > 4 * math.sqrt(max(self.A.shape)) * EPSILON * values[0]
+        return left[:, kept], values[kept], right[kept].conj().T
+
+
+def product(left: LinearMap, right: LinearMap) -> LinearMap:
+    """The two matrices multiplied: explicitly when that takes little more room than they do."""
+    from scipy.sparse.linalg import aslinearoperator
+
+    explicit = all(one.is_dense or one.is_sparse for one in (left, right))
+    small = left.shape[0] * right.shape[1] <= _SVD_ENTRIES
+    if explicit and (small or (left.is_sparse and right.is_sparse)):
+        return LinearMap(left.matrix @ right.matrix)
+    return LinearMap(aslinearoperator(left.matrix) @ aslinearoperator(right.matrix))
