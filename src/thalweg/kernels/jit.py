@@ -16,6 +16,14 @@ def jit(function: Kernel) -> Kernel:
     return _compile(function, fastmath=set(_VECTORISING))
 
 
+def jit_inner(function: Kernel) -> Kernel:
+    """Compile like `jit` a kernel that only kernels call, and that allocates and returns no array.
+
+    It gets no wrapper for Python and counts no references, so it compiles and is called faster.
+    """
+    return _compile(function, fastmath=set(_VECTORISING), no_cpython_wrapper=True, _nrt=False)
+
+
 def jit_ordered(function: Kernel) -> Kernel:
     """Compile like `jit`, for arithmetic whose order matters."""
     return _compile(function, fastmath=False)

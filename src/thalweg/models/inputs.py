@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.core.arrays import Array
-from thalweg.core.checks import as_finite, as_floats
+from thalweg.core.checks import as_finite, as_floats, as_number
 
 
 def as_matrix(X: Any) -> Any:
@@ -55,3 +55,12 @@ def _as_weights(value: Any, name: str, size: int, unit: str) -> Array:
         first = np.argmax(weights < 0)
         raise ValueError(f"{name} must be non-negative, but is {weights[first]:g} at index {first}")
     return weights
+
+
+def as_l1_ratio(l1_ratio: Any, *, needs_grid: bool = False) -> float:
+    """The share of the ℓ1 norm in an elastic net's penalty."""
+    if not 0 <= (ratio := as_number(l1_ratio, "l1_ratio")) <= 1:
+        raise ValueError(f"l1_ratio must be between 0 and 1, not {l1_ratio}")
+    if needs_grid and ratio == 0:
+        raise ValueError("with l1_ratio=0 no alpha makes the coefficients 0, so give the alphas")
+    return ratio

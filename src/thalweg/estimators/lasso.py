@@ -1,0 +1,223 @@
+"""The Lasso and the elastic net."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+from sklearn.utils import Tags
+
+from thalweg.core.arrays import Array
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.checks import as_choice, as_count, as_non_negative
+from thalweg.estimators.linear import LinearRegressor
+from thalweg.estimators.validation import training_data
+from thalweg.kernels.threads import thread_map
+from thalweg.methods.lasso.design import Design
+from thalweg.methods.lasso.gap import certify_point
+from thalweg.methods.lasso.problem import ORIGIN, LassoProblem, Penalty, Point
+from thalweg.methods.lasso.solver import LassoSolver
+from thalweg.models.inputs import as_l1_ratio, as_penalty_weights
+
+__all__ = ["ElasticNet", "Lasso"]
+
+
+class ElasticNetBase(LinearRegressor):
+    """Fits one alpha, for `ElasticNet` and for the last step of `ElasticNetCV`."""
+
+    fit_intercept: bool
+    positive: bool
+    penalty_weights: ArrayLike | None
+    max_iter: int
+    tol: float
+    selection: str
+
+    @property
+    def sparse_coef_(self) -> Any:
+        """`coef_` as a sparse matrix, with a row for each target."""
+        return sparse.csr_matrix(np.atleast_2d(self.coef_))
+
+    def _stopping_rule(self) -> tuple[float, int]:
+        as_choice(self.selection, "selection", ("cyclic", "random"))
+        return as_non_negative(self.tol, "tol"), as_count(self.max_iter, "max_iter", minimum=1)
+
+    def _penalty(self, l1_ratio: float) -> Penalty:
+        as_choice(self.fit_intercept, "fit_intercept", (True, False))
+        as_choice(self.positive, "positive", (True, False))
+        weights = as_penalty_weights(self.penalty_weights, self.n_features_in_)
+        return Penalty.elastic_net(weights, as_l1_ratio(l1_ratio), self.positive)
+
+    def _fit_alpha(
+        self,
+        design: Design,
+        y: Array,
+        weights: Array,
+        penalty: Penalty,
+        alpha: float,
+        starts: list[Point],
+    ) -> None:
+        """Set the fitted attributes, from one start for each target."""
+        tol, max_iter = self._stopping_rule()
+        targets = y.reshape(len(y), -1).T
+        coefs, duals = np.zeros((len(targets), design.shape[1])), np.zeros(targets.shape)
+
+        def fit_target(i: int) -> tuple[float, int, Certificate]:
+            rows = design.rows
+            problem = LassoProblem(
+                design, targets[i, rows], weights[rows], penalty, self.fit_intercept
+            )
+            (solution,) = LassoSolver(problem, starts[i]).solve(np.array([alpha]), tol, max_iter)
+            certificate = certify_point(problem, solution.point(0), alpha, tol)
+            coefs[i, solution.columns], duals[i, rows] = solution.coefs[0], certificate.witness
+            return float(solution.intercepts[0]), int(solution.rounds[0]), certificate
+
+        intercepts, rounds, certificates = zip(
+            *thread_map(fit_target, range(len(targets))), strict=True
+        )
+        gaps = np.array([certificate.value for certificate in certificates])
+        is_single = len(targets) == 1
+        self.coef_ = coefs[0] if is_single else coefs
+        self.intercept_ = intercepts[0] if y.ndim == 1 else np.array(intercepts)
+        self.n_iter_ = rounds[0] if is_single else list(rounds)
+        self.dual_gap_ = float(gaps[0]) if is_single else gaps
+        self.certificate_ = _joint_certificate(certificates, duals.T.reshape(y.shape))
+
+
+class ElasticNet(ElasticNetBase):
+    """Linear regression with ℓ1 and ridge penalties, solved to a proven accuracy.
+
+    It minimises RSS/(2n) + alpha·Σ penalty_weightⱼ·(l1_ratio·|wⱼ| + (1 − l1_ratio)·wⱼ²/2).
+
+    Parameters
+    ----------
+    alpha : float
+        The strength of the penalty.
+    l1_ratio : float
+        1 gives the Lasso, and 0 ridge regression.
+    fit_intercept : bool
+    max_iter : int
+        An iteration solves on a working set, at most doubling the support, and checks every column.
+    tol : float
+        The duality gap to reach, relative to the objective.
+    warm_start : bool
+        Start from the coefficients of the last fit.
+    positive : bool
+        Keep every coefficient at 0 or above.
+    penalty_weights : array, optional
+        One for each column, used as given. 0 leaves a coefficient free.
+    precompute, copy_X, random_state, selection
+        Accepted as in scikit-learn, and without effect: the solver is deterministic, chooses for
+        itself when to form XᵀX, and never writes to X.
+
+    Attributes
+    ----------
+    coef_, intercept_, dual_gap_, n_iter_
+        With several targets, one row or entry for each.
+    certificate_ : Certificate
+        The duality gap, recomputed from the data; with several targets, for their sum.
+    """
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        l1_ratio: float = 0.5,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        max_iter: int = 1000,
+        copy_X: bool = True,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+        penalty_weights: ArrayLike | None = None,
+    ) -> None:
+        self.alpha = alpha
+        self.l1_ratio = l1_ratio
+        self.fit_intercept = fit_intercept
+        self.precompute = precompute
+        self.max_iter = max_iter
+        self.copy_X = copy_X
+        self.tol = tol
+        self.warm_start = warm_start
+        self.positive = positive
+        self.random_state = random_state
+        self.selection = selection
+        self.penalty_weights = penalty_weights
+
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True
+    ) -> Self:
+        """Fit to one target or several. The input is checked whatever `check_input` says."""
+        alpha = as_non_negative(self.alpha, "alpha")
+        X, targets, weights = training_data(self, X, y, sample_weight)
+        penalty = self._penalty(self.l1_ratio)
+        design = Design(X, weights, centre=self.fit_intercept)
+        starts = self._starts(targets.size // len(targets))
+        self._fit_alpha(design, targets, weights, penalty, alpha, starts)
+        self._warn_if_uncertified(self.tol)
+        return self
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.target_tags.multi_output = True
+        return tags
+
+    def _starts(self, n_targets: int) -> list[Point]:
+        if self.warm_start and hasattr(self, "coef_"):
+            previous = np.atleast_2d(self.coef_)
+            if previous.shape == (n_targets, self.n_features_in_):
+                return [Point.of(coef) for coef in previous]
+        return [ORIGIN] * n_targets
+
+
+class Lasso(ElasticNet):
+    """Linear regression with an ℓ1 penalty, solved to a proven accuracy.
+
+    It minimises RSS/(2n) + alpha·Σ penalty_weightⱼ·|wⱼ|. The parameters and attributes are those
+    of `ElasticNet`, with `l1_ratio` at 1.
+    """
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        fit_intercept: bool = True,
+        precompute: Any = False,
+        copy_X: bool = True,
+        max_iter: int = 1000,
+        tol: float = 1e-8,
+        warm_start: bool = False,
+        positive: bool = False,
+        random_state: Any = None,
+        selection: str = "cyclic",
+        penalty_weights: ArrayLike | None = None,
+    ) -> None:
+        super().__init__(
+            alpha,
+            l1_ratio=1.0,
+            fit_intercept=fit_intercept,
+            precompute=precompute,
+            copy_X=copy_X,
+            max_iter=max_iter,
+            tol=tol,
+            warm_start=warm_start,
+            positive=positive,
+            random_state=random_state,
+            selection=selection,
+            penalty_weights=penalty_weights,
+        )
+
+
+def _joint_certificate(parts: tuple[Certificate, ...], witness: Array) -> Certificate:
+    """The certificate of the sum over targets; if any falls short, the measures of those that do."""
+    failed = [part for part in parts if part.claim == Claim.NONE]
+    return Certificate(
+        Claim.NONE if failed else Claim.GLOBAL,
+        "duality_gap",
+        value=sum(part.value for part in failed or parts),
+        threshold=sum(part.threshold for part in failed or parts),
+        lower_bound=sum(part.lower_bound for part in parts),
+        witness=witness,
+    )

@@ -1,0 +1,146 @@
+"""A matrix of predictors, laid out for the kernels."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from thalweg.core.arrays import Array
+from thalweg.core.checks import require_finite
+from thalweg.kernels.columns import Columns, centre_and_measure, correlate, subtract_product
+from thalweg.kernels.threads import map_ranges
+
+_BLOCK = 2**16  # Entries that are copied and centred together, while they are in the cache.
+_THREAD_GRAIN = 2**19  # Fewer entries than this are not worth a thread.
+_GRAM_BLOCK = 2**20  # Entries of the temporary from which a Gram matrix is summed.
+
+
+class Design:
+    """X in double precision and by columns, checked, in at most one copy.
+
+    Rows of weight 0 are left out. With `centre`, full columns lose their weighted mean, which
+    keeps large offsets out of the arithmetic; the solvers centre the rest implicitly.
+
+    Attributes
+    ----------
+    matrix : array in Fortran order, or CSC array
+    columns : Columns
+        The same memory, as the kernels take it.
+    rows : slice or array
+        The rows of X that were kept.
+    shifts, norms : array
+        What was subtracted from each column, and its Euclidean norm after that.
+    """
+
+    def __init__(self, X: Any, weights: Array, *, centre: bool) -> None:
+        self.rows: Any = slice(None) if weights.all() else np.flatnonzero(weights)
+        shares = normalised(weights[self.rows])
+        self.shape = len(shares), X.shape[1]
+        self.is_sparse = sparse.issparse(X)
+        self.shifts, self.norms = np.zeros(self.shape[1]), np.empty(self.shape[1])
+        store = self._store_sparse if self.is_sparse else self._store_dense
+        self.matrix, self.columns = store(X, shares if centre else np.empty(0))
+        if not np.isfinite(self.norms.max()):
+            require_finite(X, "X")
+            column = np.argmin(np.isfinite(self.norms))
+            raise ValueError(f"column {column} of X is too large to be squared: rescale it")
+        if not isinstance(self.rows, slice):
+            require_finite(X, "X")
+
+    @property
+    def depth(self) -> float:
+        """How many entries a column holds, on average."""
+        return len(self.columns.values) / self.shape[1]
+
+    def correlations(self, chosen: Array, v: Array) -> Array:
+        """X[:, chosen]ᵀv."""
+        out = np.empty(len(chosen))
+        correlate(self.columns, chosen, v, out)
+        return out
+
+    def residual(self, y: Array, chosen: Array, coef: Array) -> Array:
+        """y − X[:, chosen]·coef."""
+        out = y.copy()
+        subtract_product(out, self.columns, chosen, coef)
+        return out
+
+    def predict(self, rows: Array, chosen: Array, coefs: Array) -> Array:
+        """X[rows, chosen]·coefsᵀ, with the shifts put back."""
+        part = self.matrix[:, chosen][rows] if self.is_sparse else self.matrix[np.ix_(rows, chosen)]
+        return np.asarray(part @ coefs.T + coefs @ self.shifts[chosen])
+
+    def gram(self, chosen: Array | slice, weights: Array, means: Array) -> Array:
+        """ZᵀWZ for Z = X[:, chosen] − means, where the means are the weighted ones or 0."""
+        if self.is_sparse:
+            part = self.matrix[:, chosen]
+            products = (part.T @ part.multiply(weights[:, None])).toarray()
+            return np.asarray(products - np.outer(means, means))
+        gram = np.zeros((len(means), len(means)))
+        for block in self._weighted_blocks(chosen, weights, means):
+            gram += block.T @ block
+        return gram
+
+    def _weighted_blocks(
+        self, chosen: Array | slice, weights: Array, means: Array
+    ) -> Iterator[Array]:
+        height = max(_GRAM_BLOCK // max(len(means), 1), 256)
+        for start in range(0, self.shape[0], height):
+            rows = slice(start, start + height)
+            block = self.matrix[rows, chosen] - means
+            block *= np.sqrt(weights[rows, None])
+            yield block
+
+    def _store_dense(self, X: Array, shares: Array) -> tuple[Array, Columns]:
+        n, p = self.shape
+        values = np.empty(n * p)
+        matrix = values.reshape(p, n).T
+        starts = np.arange(0, n * p + 1, n, dtype=np.uint64)
+        width = max(_BLOCK // n, 16)
+
+        def fill(first: int, last: int) -> None:
+            for start in range(first, last, width):
+                part = slice(start, min(start + width, last))
+                matrix[:, part] = X[self.rows, part]
+                centre_and_measure(
+                    values, starts[start:], shares, self.shifts[part], self.norms[part]
+                )
+
+        map_ranges(fill, p, grain=_THREAD_GRAIN // n)
+        return matrix, Columns(_read_only(values), _read_only(np.empty(0, np.uint32)), starts)
+
+    def _store_sparse(self, X: Any, shares: Array) -> tuple[Any, Columns]:
+        matrix = _canonical_csc(X, self.rows)
+        if not np.any(np.diff(matrix.indptr) == len(shares)):
+            shares = np.empty(0)
+        borrowed = X.format == "csc" and np.may_share_memory(matrix.data, X.data)
+        matrix.data = np.require(matrix.data, requirements="CW")
+        if borrowed and shares.size:
+            matrix.data = matrix.data.copy()
+        starts = matrix.indptr.astype(np.uint64)
+        centre_and_measure(matrix.data, starts, shares, self.shifts, self.norms)
+        rows = np.ascontiguousarray(matrix.indices, np.int32).view(np.uint32)
+        return matrix, Columns(_read_only(matrix.data), _read_only(rows), starts)
+
+
+def normalised(weights: Array) -> Array:
+    """The weights, scaled to sum to 1."""
+    return np.asarray(weights / weights.sum())
+
+
+def _canonical_csc(X: Any, rows: Array | slice) -> Any:
+    """Those rows as float64 CSC, sorted and with no repeats; it may share the caller's arrays."""
+    if X.format == "coo":  # Converting sums its repeats, which could overflow a small type.
+        X = sparse.coo_array((X.data.astype(np.float64, copy=False), X.coords), shape=X.shape)
+    matrix = sparse.csc_array(X)
+    matrix.data = matrix.data.astype(np.float64, copy=False)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy() if X.format == "csc" else matrix
+        matrix.sum_duplicates()
+    return matrix if isinstance(rows, slice) else matrix[rows].sorted_indices()
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view

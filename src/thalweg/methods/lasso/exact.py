@@ -1,0 +1,134 @@
+"""The active-set solver: memory and pacing for its kernels."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from thalweg.core.arrays import Array
+from thalweg.kernels import active_set as slots
+from thalweg.kernels.active_set import WorkingSet, refactor
+from thalweg.kernels.lasso_path import GAP, INTERCEPT, MOST_ENTRIES, OBJECTIVE, ROUNDS, follow_path
+from thalweg.methods.lasso.problem import LassoProblem, Point, Stretch
+
+_SPARE_SLOTS = 2 * MOST_ENTRIES + 8  # Room for a round's newcomers; no power of two, for the cache.
+
+
+class ExactSolver:
+    """Solves to rounding by a Cholesky factor of the active columns, while that is affordable."""
+
+    def __init__(self, problem: LassoProblem, start: Point) -> None:
+        self.problem = problem
+        self._screen = problem.screen._replace(limits=problem.penalty.l1.copy())
+        self._buffers = np.empty((2, problem.design.shape[0]))
+        self._work = self._allocate(len(start.columns))
+        if len(start.columns):
+            self._load(start)
+
+    @property
+    def point(self) -> Point:
+        work = self._work
+        size = work.counts[slots.SIZE]
+        return Point(work.members[:size], work.table[slots.COEF, :size]).trimmed()
+
+    def follow(self, alphas: Array, tol: float, max_rounds: int) -> Iterator[Stretch]:
+        """Yield the solutions in order, stopping short if the support outgrows this solver."""
+        problem = self.problem
+        summary = np.zeros((len(alphas), 4))
+        summary[:, OBJECTIVE] = np.inf
+        while len(alphas):
+            self._complete_if_cheaper(len(alphas))
+            work = self._work
+            coefs = np.zeros((len(alphas), len(work.members)))
+            done, is_full = follow_path(
+                problem.design.columns, problem.regression, self._screen, work, alphas, tol, max_rounds, coefs, summary, self._buffers,
+            )  # fmt: skip
+            if done:
+                yield self._stretch(coefs[:done], summary[:done])
+            alphas, summary = alphas[done:], summary[done:]
+            if is_full:
+                if work.counts[slots.ACTIVE] > largest_support(problem):
+                    return
+                self._make_room()
+
+    def _stretch(self, coefs: Array, summary: Array) -> Stretch:
+        used = coefs.any(axis=0)
+        columns, coefs = self._work.members[used], coefs[:, used]
+        intercepts = self.problem.intercepts(summary[:, INTERCEPT], columns, coefs)
+        return Stretch(columns, coefs, intercepts, *summary.T[[OBJECTIVE, GAP, ROUNDS]])
+
+    def _allocate(self, size: int) -> WorkingSet:
+        capacity = min(size + size // 2 + _SPARE_SLOTS, self.problem.design.shape[1])
+        return WorkingSet(
+            counts=np.zeros(2, np.intp),
+            members=np.empty(capacity, np.intp),
+            active=np.empty(capacity, np.intp),
+            table=np.zeros((slots.TABLE_ROWS, capacity)),
+            gram=np.empty((capacity, capacity)),
+            factor=np.empty((capacity, capacity)),
+        )
+
+    def _make_room(self) -> None:
+        """Move to a larger working set, without the inactive columns furthest from entering."""
+        old = self._work
+        size, k = old.counts
+        table = old.table[:, :size]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            nearness = np.abs(table[slots.CORRELATION]) / table[slots.L1]
+        nearness[old.active[:k]] = -np.inf
+        idle = np.argsort(-nearness)[: size - k]
+        kept = np.concatenate([old.active[:k], idle[: k // 2]])
+        evicted = old.members[idle[k // 2 :]]
+        self._screen.limits[evicted] = self.problem.penalty.l1[evicted]
+
+        new = self._work = self._allocate(size := len(kept))
+        new.counts[:] = size, k
+        new.members[:size], new.active[:k] = old.members[kept], np.arange(k)
+        new.table[:, :size] = table[:, kept]
+        new.table[slots.SIGN, :k] = table[slots.SIGN, :k]
+        new.gram[:size, :size] = old.gram[kept].take(kept, axis=1)
+        new.factor[:k, :k] = old.factor[:k, :k]
+
+    def _complete_if_cheaper(self, n_alphas: int) -> None:
+        """On tall data, take in every column once one product XᵀX costs less than reading X."""
+        design, work = self.problem.design, self._work
+        (n, p), size = design.shape, work.counts[slots.SIZE]
+        if (
+            size < p <= n
+            and not design.is_sparse
+            and p * p <= 50 * (size + 20) * (n_alphas + size / 4)
+        ):
+            point, columns = self.point, np.arange(p)
+            self._work = self._allocate(p)
+            self._load(Point(columns, point.on(columns)))
+
+    def _load(self, point: Point) -> None:
+        """Fill the empty working set with the point's columns, and activate its support."""
+        problem, work, (columns, coef) = self.problem, self._work, point
+        design, size = problem.design, len(columns)
+        means = problem.means(columns)
+        gram = design.gram(columns, problem.weights, means)
+        active = np.flatnonzero(coef)
+        work.counts[:] = size, len(active)
+        work.members[:size], work.active[: len(active)] = columns, active
+        work.gram[:size, :size] = gram
+        self._screen.limits[columns] = np.nan
+
+        table = work.table[:, :size]
+        table[slots.COEF], table[slots.MEAN] = coef, means
+        table[slots.L1], table[slots.L2] = problem.penalty.l1[columns], problem.penalty.l2[columns]
+        table[slots.LENGTH] = np.sqrt(np.abs(gram.diagonal()) + means**2)
+        table[slots.WITH_TARGET] = design.correlations(columns, problem.weights * problem.y)
+        table[slots.CORRELATION] = table[slots.WITH_TARGET] - gram @ coef
+        if len(active):
+            is_signed = problem.penalty.positive | (table[slots.L1, active] > 0)
+            table[slots.SIGN, : len(active)] = np.sign(coef[active]) * is_signed
+            refactor(work, 0.0)
+
+
+def largest_support(problem: LassoProblem) -> int:
+    """The size beyond which coordinate descent is cheaper than keeping a factor."""
+    depth = problem.design.depth
+    if problem.regression.has_ridge:  # The factor is then rebuilt for every alpha.
+        return max(256, int(math.sqrt(600 * depth)))
+    return max(512, int(2 * depth))

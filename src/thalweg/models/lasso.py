@@ -1,0 +1,91 @@
+"""The path of ℓ1-penalised linear models."""
+
+import warnings
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from thalweg.core.checks import as_choice, as_non_negative
+from thalweg.models.inputs import (
+    as_l1_ratio,
+    as_matrix,
+    as_penalty_weights,
+    as_sample_weight,
+    as_target,
+)
+from thalweg.models.path import Path, alpha_grid, as_alphas, falling_order
+
+__all__ = ["lasso_path"]
+
+
+def lasso_path(
+    X: Any,
+    y: ArrayLike,
+    alphas: ArrayLike | None = None,
+    *,
+    loss: str = "squared",
+    l1_ratio: float = 1.0,
+    fit_intercept: bool = True,
+    sample_weight: ArrayLike | None = None,
+    penalty_weights: ArrayLike | None = None,
+    positive: bool = False,
+    tol: float = 1e-8,
+) -> Path:
+    """Fit a sparse linear model for each of many penalties.
+
+    Each model minimises the weighted mean loss plus
+    alpha·Σ penalty_weightⱼ·(l1_ratio·|wⱼ| + (1 − l1_ratio)·wⱼ²/2).
+
+    Parameters
+    ----------
+    X : array or sparse matrix, n × p
+        It is copied at most once, and never made dense.
+    y : array of n
+    alphas : array, optional
+        The models come back in this order. By default 100 alphas, falling from the smallest at
+        which every penalised coefficient is 0 to a thousandth of that.
+    loss : {"squared"}
+        The squared loss is ½(y − xᵀw − b)².
+    l1_ratio : float
+        1 gives the Lasso, and less an elastic net.
+    fit_intercept : bool
+    sample_weight : array of n, optional
+        A whole number acts as that many copies of the row.
+    penalty_weights : array of p, optional
+        Used as given. 0 leaves a coefficient free.
+    positive : bool
+        Keep every coefficient at 0 or above.
+    tol : float
+        The duality gap to reach, relative to the objective. A model that misses it is warned of.
+
+    Returns
+    -------
+    Path
+        With `alphas`, `coefs` (alphas × p), `sparse_coefs`, `intercepts` and `gaps`.
+    """
+    from thalweg.methods.lasso.design import Design
+    from thalweg.methods.lasso.problem import LassoProblem, Penalty
+    from thalweg.methods.lasso.solver import LassoSolver
+
+    as_choice(loss, "loss", ("squared",))
+    X, tol = as_matrix(X), as_non_negative(tol, "tol")
+    n, p = X.shape
+    target, weights = as_target(y, n), as_sample_weight(sample_weight, n)
+    l1_ratio = as_l1_ratio(l1_ratio, needs_grid=alphas is None)
+    penalty = Penalty.elastic_net(as_penalty_weights(penalty_weights, p), l1_ratio, positive)
+    grid = None if alphas is None else as_alphas(alphas)
+
+    design = Design(X, weights, centre=fit_intercept)
+    problem = LassoProblem(
+        design, target[design.rows], weights[design.rows], penalty, fit_intercept
+    )
+    solver = LassoSolver(problem)
+    if grid is None:
+        grid = alpha_grid(solver.largest_alpha())
+    stretches = solver.solve(grid[falling_order(grid)], tol)
+    if shortfall := problem.shortfall(stretches, tol):
+        from sklearn.exceptions import ConvergenceWarning
+
+        message = f"lasso_path left a model uncertified: {shortfall}. Raise tol, or the last alpha."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return Path(grid, stretches, p)
