@@ -9,6 +9,8 @@ from thalweg.core.certificate import Certificate
 from thalweg.core.function import Function
 from thalweg.core.result import Result, Status
 from thalweg.core.set import Set
+from thalweg.solve.certify import certify
+from thalweg.solve.minimize import minimize
 
 if TYPE_CHECKING:
     from thalweg import analysis, distributed, estimators, io, models, plot
@@ -22,11 +24,13 @@ __all__ = [
     "Set",
     "Status",
     "analysis",
+    "certify",
     "distributed",
     "estimators",
     "functions",
     "io",
     "methods",
+    "minimize",
     "models",
     "plot",
     "sets",

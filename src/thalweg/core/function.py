@@ -199,6 +199,10 @@ class Function(ABC):
         """Whether this prox, applied after the other's, gives the prox of any weighted sum."""
         return False
 
+    def _hessian(self, x: Array) -> Any:
+        """The Hessian over the flattened x as a dense or sparse matrix, if one is at hand."""
+        return None
+
     def _interior(self, like: Array) -> Array | None:
         """A point well inside a restricted domain, in the shape of `like`."""
         return None

@@ -101,6 +101,19 @@ class LinearMap:
         return max(0.0, float(values[-1] - 8 * math.sqrt(self.shape[0]) * EPSILON * values[0]))
 
     @cached_property
+    def column_sums(self) -> Array:
+        """Σᵢ|Aᵢⱼ| for each column, which bounds rounding in Aᴴy; an estimate for an operator."""
+        rows, columns = self.shape
+        if self.is_sparse:
+            return np.asarray(abs(self.matrix).sum(axis=0))
+        if self.is_dense:
+            height = max(1, 2**20 // columns)
+            blocks = (self.matrix[top : top + height] for top in range(0, rows, height))
+            return sum((np.abs(block).sum(axis=0) for block in blocks), np.zeros(columns))
+        probes = np.random.default_rng(0).choice([-1.0, 1.0], (8, rows))
+        return np.sqrt(rows * np.mean([np.abs(self.adjoint(z)) ** 2 for z in probes], axis=0))
+
+    @cached_property
     def _adjoint(self) -> Any:
         if isinstance(self.matrix, LinearOperator):
             return self.matrix.H

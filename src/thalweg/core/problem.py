@@ -10,7 +10,8 @@ from thalweg.core.arrays import Array
 from thalweg.core.counting import Counted
 from thalweg.core.function import Function
 from thalweg.core.indicator import Indicator
-from thalweg.core.intersection import intersect
+from thalweg.core.intersection import Intersection, intersect
+from thalweg.core.parts import Part, parts_of
 from thalweg.core.set import Set
 from thalweg.core.sums import Constant, add
 
@@ -50,9 +51,8 @@ class Problem:
         self.constraints = tuple(member for member in members if member._is_functional)
         self.feasible_set = intersect(self.sets) if self.sets else None
 
-        terms = [term for term in summands if _varies(term)]
-        if self.bounds is not None:
-            terms = [term._within(*self.bounds) for term in terms]
+        bounds = self.bounds or (np.array(-np.inf), np.array(np.inf))
+        terms = [term._within(*bounds) for term in summands if _varies(term)]
         self.terms = tuple(terms)
         self.smooth_terms = tuple(term for term in terms if term.is_smooth)
         self.nonsmooth_terms = tuple(term for term in terms if not term.is_smooth)
@@ -82,6 +82,14 @@ class Problem:
         """Whether the objective is smooth, and x is free or has bounds only."""
         boxes_only = all(one._bounds() is not None for one in self.sets)
         return boxes_only and not self.nonsmooth_terms and not self.constraints
+
+    @cached_property
+    def parts(self) -> tuple[Part, ...]:
+        """The terms as written, then the sets, each in the form outer(Ax + offset)."""
+        shape, sets = self.like.shape, self.feasible_set
+        pieces = sets.pieces if isinstance(sets, Intersection) else [sets] if sets else []
+        of_terms = (part for term in self.terms for part in parts_of(term, shape))
+        return (*of_terms, *(Part(Indicator(piece)) for piece in pieces))
 
     def value(self, x: Array) -> float:
         """f(x) + h(x): the objective without its constant, whether or not x is feasible."""

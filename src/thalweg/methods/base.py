@@ -8,6 +8,7 @@ from typing import Any, ClassVar, NamedTuple, Protocol
 from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
+from thalweg.steps.base import StepRule
 
 
 class Iterate(NamedTuple):
@@ -67,20 +68,28 @@ class Context(NamedTuple):
     solve: InnerSolver
 
 
+def snake_case(name: str) -> str:
+    return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", name).lower()
+
+
 class Method(ABC):
     """An algorithm. Limits, stopping, history and callbacks belong to the loop that runs it."""
 
     needs: ClassVar[tuple[Need, ...]] = ()
     default_max_iter: ClassVar[int] = 10_000
+    # The kind of certificate to try first, when the method has one of its own.
+    certificate_kind: ClassVar[str | None] = None
 
     @property
     def name(self) -> str:
         """The snake-case name by which `minimize` knows the method."""
-        return re.sub(r"(?<=[a-z])(?=[A-Z])", "_", type(self).__name__).lower()
+        return snake_case(type(self).__name__)
 
     def lacks(self, problem: Problem) -> list[str]:
         """What the method needs and the problem does not have."""
-        return [need.description for need in self.needs if not need.holds(problem)]
+        missing = [need.description for need in self.needs if not need.holds(problem)]
+        step = getattr(self, "step", None)
+        return missing or (step.lacks(problem) if isinstance(step, StepRule) else [])
 
     @abstractmethod
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:

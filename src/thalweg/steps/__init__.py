@@ -1,1 +1,21 @@
 """Step-size rules."""
+
+from thalweg.steps.barzilai_borwein import BarzilaiBorwein
+from thalweg.steps.exact import Exact
+from thalweg.steps.polyak import Polyak
+from thalweg.steps.schedules import Constant, Diminishing, Normalized, OpenLoop, Short
+from thalweg.steps.searches import Armijo, Backtracking, TrialAndError
+
+__all__ = [
+    "Armijo",
+    "Backtracking",
+    "BarzilaiBorwein",
+    "Constant",
+    "Diminishing",
+    "Exact",
+    "Normalized",
+    "OpenLoop",
+    "Polyak",
+    "Short",
+    "TrialAndError",
+]

@@ -10,6 +10,8 @@ from thalweg.core.arrays import Array, inner
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 
+_RESOLUTION = 1e-11  # Smaller relative differences of values may be mostly rounding.
+
 
 class Line:
     """The points x + size·direction, for sizes up to `limit`, at iteration k (from 0).
@@ -17,6 +19,8 @@ class Line:
     A method whose steps bend, or are cheaper to evaluate, overrides `_move` or `value_at`.
     The latest trial is remembered, so taking the step that a rule accepted costs nothing.
     """
+
+    is_straight = True
 
     def __init__(
         self,
@@ -62,11 +66,33 @@ class Line:
         """The change in the objective that the gradient predicts."""
         return size * self.slope
 
+    def change(self, size: float) -> float:
+        """The change in the objective, from gradients where rounding would swamp the values."""
+        return self._smooth_change(size, self.value_at(size) - self.value, self.value)
+
+    def size_for(self, curvature: float) -> float:
+        """The best size if f curved this much in every direction."""
+        bend = curvature * inner(self.direction, self.direction)
+        return min(self.limit, -self.slope / bend) if bend > 0 else self.limit
+
+    def observed_curvature(self, size: float) -> float:
+        """The L for which f's quadratic upper model is exact at the end of the step."""
+        step = self.point(size) - self.x
+        if (squared := inner(step, step)) == 0:
+            return 0.0
+        return 2 * (self.change(size) - self.predicted_change(size)) / squared
+
     def curvature(self) -> float | None:
         """The second derivative along the line, when that is the same at every size."""
         if not (self.f.is_quadratic and self.f.offers("hvp")):
             return None
         return inner(self.direction, self.f.hvp(self.x, self.direction))
+
+    def _smooth_change(self, size: float, difference: float, level: float) -> float:
+        step = self.point(size) - self.x
+        if abs(difference - inner(self.gradient, step)) > _RESOLUTION * abs(level):
+            return difference
+        return inner(self.gradient + self.f.grad(self.point(size)), step) / 2
 
     def _move(self, size: float) -> Array:
         return self.x + size * self.direction
@@ -78,6 +104,18 @@ Chooser: TypeAlias = Callable[[Line], float]
 class StepRule(ABC):
     """A rule for step sizes: a frozen dataclass of settings."""
 
+    def lacks(self, problem: Problem) -> list[str]:
+        """What the rule needs and the problem does not have."""
+        return []
+
     @abstractmethod
     def start(self, problem: Problem) -> Chooser:
         """Begin a run: return the function that gives each size, or 0 when no size will do."""
+
+
+def require_rule(step: object) -> None:
+    """Refuse a `step` setting that is not a rule."""
+    if not isinstance(step, StepRule):
+        raise ValueError(
+            f"step must be a rule from thalweg.steps, such as Constant(0.1), not {step!r}"
+        )

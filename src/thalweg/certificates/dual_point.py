@@ -1,0 +1,203 @@
+"""A dual point: one array for each part of a problem, and the lower bound that it gives."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from thalweg.certificates.gaps import Bound
+from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
+from thalweg.core.parts import Part
+from thalweg.core.problem import Problem
+from thalweg.core.set import exact_membership
+
+_BALANCE_ULPS = 8
+
+
+class DualPoint:
+    """The yᵢ of every part at the primal point x.
+
+    A part with no conjugate keeps a subgradient at x, where Fenchel-Young gives its conjugate's
+    value; that yᵢ cannot be changed. `pinned` marks the entries of Σ Aᵢᴴyᵢ that a projection has
+    sent to 0, which floats can do only to within rounding.
+    """
+
+    def __init__(
+        self, problem: Problem, x: Array, duals: list[Array], pinned: Array | None = None
+    ) -> None:
+        self.problem, self.x, self.duals, self.pinned = problem, x, duals, pinned
+
+    @cached_property
+    def pulls(self) -> list[Array]:
+        """Each Aᵢᴴyᵢ."""
+        return [part.pull(y, self.x) for part, y in self._pairs]
+
+    def rounding(self, absorber: int | None = None) -> Array:
+        """How far rounding can leave each entry of Σ Aᵢᴴyᵢ from 0.
+
+        A sum this small is exactly 0 for matrices whose columns differ from the given ones by a
+        few units in the last place.
+        """
+        total = np.zeros(self.x.shape)
+        for index, (part, y) in enumerate(self._pairs):
+            if index == absorber:
+                continue
+            if part.matrix is None:
+                total += np.abs(y)
+            else:
+                sums = part.matrix.column_sums
+                shape = self.x.shape if sums.size == self.x.size else (-1, 1)
+                total += sums.reshape(shape) * max_abs(y)
+        return _BALANCE_ULPS * EPSILON * total
+
+    def share(self, absorber: int | None, theta: float = 1.0) -> Array:
+        """−Σ Aᵢᴴyᵢ over the other parts, once those that can be are multiplied by θ."""
+        total = np.zeros_like(self.x)
+        for index, pull in enumerate(self.pulls):
+            if index != absorber:
+                total -= theta * pull if theta != 1 and self._scalable[index] else pull
+        return total
+
+    def scaled(self, theta: float) -> DualPoint:
+        factors = [theta if scalable else 1.0 for scalable in self._scalable]
+        duals = [factor * y for factor, y in zip(factors, self.duals, strict=True)]
+        point = DualPoint(self.problem, self.x, duals, self.pinned)
+        point.pulls = [factor * pull for factor, pull in zip(factors, self.pulls, strict=True)]
+        point._scalable = self._scalable
+        return point
+
+    def fits(self, absorber: int, theta: float) -> bool:
+        """Whether the absorber's conjugate is finite at its share."""
+        share = self.share(absorber, theta)
+        if self.pinned is not None:
+            share[self.pinned] = 0.0
+        return math.isfinite(conjugate_value(self.problem.parts[absorber], share))
+
+    def bound(self, absorber: int | None = None) -> Bound | None:
+        """The duality gap, or None where the point is not dual feasible."""
+        share, duals = self.share(absorber), list(self.duals)
+        pinned = np.ones(self.x.shape, bool) if absorber is None else self.pinned
+        gap = self._primal_value()
+        magnitude = abs(gap)
+        if pinned is not None:
+            leftover = np.abs(share[pinned])
+            if leftover.any() and not np.all(leftover <= self.rounding(absorber)[pinned]):
+                return None
+            gap += inner(leftover, np.abs(self.x[pinned]))
+            share[pinned] = 0.0
+        if absorber is not None:
+            duals[absorber] = share
+        for part, y in zip(self.problem.parts, duals, strict=True):
+            if part.conjugate is None:  # Its value cancels, so a constant in it costs no digits.
+                pushed = part.push(self.x)
+                gap, magnitude = (
+                    gap + inner(y, pushed),
+                    magnitude + inner(np.abs(y), np.abs(pushed)),
+                )
+                continue
+            if not math.isfinite(conjugate := conjugate_value(part, y)):
+                return None
+            gap, magnitude = gap + conjugate, magnitude + abs(conjugate)
+            if part.offset is not None:
+                offset = np.broadcast_to(part.offset, y.shape)
+                gap, magnitude = (
+                    gap - inner(y, offset),
+                    magnitude + inner(np.abs(y), np.abs(offset)),
+                )
+        magnitude += inner(np.abs(share), np.abs(self.x)) if absorber is not None else 0.0
+        return Bound(gap, magnitude, _as_witness(self.problem, duals, absorber))
+
+    def _primal_value(self) -> float:
+        """The sum of the parts that have a conjugate."""
+        known = [part for part in self.problem.parts if part.conjugate is not None]
+        if len(known) == len(self.problem.parts):
+            return self.problem.value(self.x)
+        return sum(part.outer(part.image(self.x)) for part in known)
+
+    @property
+    def _pairs(self) -> list[tuple[Part, Array]]:
+        return list(zip(self.problem.parts, self.duals, strict=True))
+
+    @cached_property
+    def _scalable(self) -> list[bool]:
+        """Which yᵢ may shrink. That of a linear term may not, nor one that lives on a simplex."""
+        return [
+            part.conjugate is not None
+            and not part.is_linear
+            and (part.is_coercive or _may_shrink(part, y))
+            for part, y in self._pairs
+        ]
+
+
+def conjugate_value(part: Part, y: Array) -> float:
+    """fᵢ*(y), with no tolerance at the edge of its domain."""
+    assert part.conjugate is not None
+    with exact_membership():
+        return part.conjugate(y)
+
+
+def _may_shrink(part: Part, y: Array) -> bool:
+    return math.isfinite(conjugate_value(part, 0.999 * y))
+
+
+def _as_witness(problem: Problem, duals: list[Array], absorber: int | None) -> Any:
+    """For f(Ax) + h(x), the y of f alone; in general, the list of every part's."""
+    others = [y for index, y in enumerate(duals) if index != absorber]
+    return others[0] if len(others) == 1 else duals
+
+
+def hinted_duals(problem: Problem, x: Array, witness: Any) -> dict[int, Array]:
+    """What can be read from a witness as duals, by the index of their part."""
+    parts = problem.parts
+    if isinstance(witness, list | tuple) and len(witness) == len(parts):
+        offered = dict(enumerate(witness))
+    elif isinstance(witness, np.ndarray) and parts:
+        offered = {next((i for i, part in enumerate(parts) if part.matrix is not None), 0): witness}
+    else:
+        return {}
+    return {
+        index: y.astype(image.dtype, copy=False)
+        for index, y in offered.items()
+        if isinstance(y, np.ndarray) and parts[index].conjugate is not None
+        if y.shape == (image := parts[index].image(x)).shape
+        if np.can_cast(y.dtype, image.dtype) and all_finite(y)
+    }
+
+
+def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[Array] | None:
+    """A yᵢ for each part: the given one, a gradient, or what its prox takes of the others' pull."""
+    duals: dict[int, Array] = {}
+    waiting = []
+    for index, part in enumerate(problem.parts):
+        if index in given:
+            duals[index] = _into_domain(part, given[index])
+        elif part.outer.is_smooth:
+            duals[index] = part.outer.grad(part.image(x))
+        elif part.matrix is None and part.conjugate is not None and part.outer.offers("prox"):
+            waiting.append(index)
+        elif part.outer.offers("subgrad") and math.isfinite(part.outer(part.image(x))):
+            duals[index] = _into_domain(part, part.outer.subgrad(part.image(x)))
+        else:
+            return None
+    if waiting:
+        pull = -sum((problem.parts[i].pull(y, x) for i, y in duals.items()), np.zeros_like(x))
+        step = (norm(x) or 1.0) / (norm(pull) or 1.0)
+        point = x + step * pull
+        for index in waiting:
+            before, point = point, problem.parts[index].prox(point, step)
+            duals[index] = _into_domain(problem.parts[index], (before - point) / step)
+    ordered = [duals[index] for index in range(len(problem.parts))]
+    return ordered if all(map(all_finite, ordered)) else None
+
+
+def _into_domain(part: Part, y: Array) -> Array:
+    """y, or a point beside it where the conjugate is finite beyond doubt."""
+    if part.conjugate is None or part.is_coercive or math.isfinite(conjugate_value(part, y)):
+        return y
+    if (domain := part.conjugate._domain()) is not None and domain.offers("project"):
+        y = domain.project(y)
+    nearby = ((1 - ulps * EPSILON) * y for ulps in (0, 4, 64, 4096))
+    return next((near for near in nearby if math.isfinite(conjugate_value(part, near))), y)

@@ -1,0 +1,89 @@
+"""From a lower bound to a `global` claim."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from thalweg.core.arrays import EPSILON, Array, max_abs, random_like
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.problem import Problem
+
+_BOUND_ULPS = 4  # Taken off a bound for the rounding of the sums that make it.
+_FLOOR_ULPS = 32
+_RESIDUAL_FLOOR = 1e-13  # A residual this small beside the data counts as an exact fit.
+_DIFFERENCE_ERROR = 1e-10  # The relative error allowed for in a gradient by differences.
+
+
+class Bound(NamedTuple):
+    """How far a lower bound lies below the value at x.
+
+    `magnitude` is the sum of the magnitudes that were added to find the gap, which sets its rounding.
+    """
+
+    gap: float
+    magnitude: float
+    witness: Any
+
+
+class Yardstick:
+    """What a gap at one point is held against: tol·|fun| plus a rounding floor."""
+
+    def __init__(self, problem: Problem, x: Array, tol: float) -> None:
+        self.value = problem.value(x)
+        size, self._error, self._floor = abs(self.value), 0.0, _exact_fit_floor(problem)
+        if any(term._is_black_box for term in problem.terms):
+            # A constant may hide inside a user's function, so |fun| alone could be far too lax.
+            spread = _spread(problem, x, self.value)
+            size, self._floor = min(size, spread), self._floor + _FLOOR_ULPS * EPSILON * spread
+            if problem.smooth.f._extra_evaluations():
+                self._error = _DIFFERENCE_ERROR * (abs(self.value) + spread)
+        self._allowance = tol * size
+
+    def certificate(self, kind: str, bound: Bound | None) -> Certificate | None:
+        """The verdict on a bound; None if there is none, or it contradicts the value at x."""
+        if bound is None or not math.isfinite(bound.gap):
+            return None
+        floor = self._floor + _FLOOR_ULPS * EPSILON * bound.magnitude
+        # A point that is feasible only to rounding can lie a little below the optimum.
+        if bound.gap < -floor - 1e-9 * bound.magnitude:
+            return None
+        gap = max(0.0, bound.gap + _BOUND_ULPS * EPSILON * bound.magnitude + self._error)
+        holds = gap <= self._allowance + floor
+        note = (
+            f"rounding limits the gap to about {floor:.1g}"
+            if holds and gap > self._allowance
+            else ""
+        )
+        ulps = 2 * math.ulp(self.value) if self.value else 0.0  # The value is rounded too.
+        threshold = self._allowance + floor + (2 * ulps if holds else 0.0)
+        claim = Claim.GLOBAL if holds else Claim.NONE
+        return Certificate(
+            claim, kind, gap, threshold, self.value - gap - ulps, bound.witness, note
+        )
+
+
+def _exact_fit_floor(problem: Problem) -> float:
+    """The loss of a residual at rounding level: the floor when the optimal value is 0."""
+    floor = 0.0
+    for part in problem.parts:
+        if part.offset is not None and part.offset.ndim:
+            tiny = _RESIDUAL_FLOOR * part.offset
+            rise = abs(part.outer(tiny) - part.outer(np.zeros_like(tiny)))
+            floor += rise if math.isfinite(rise) else 0.0
+    return floor
+
+
+def _spread(problem: Problem, x: Array, value: float) -> float:
+    """How much the objective changes over a move as large as x itself."""
+    move = random_like(x, problem.rng())
+    move *= max(max_abs(x), 1.0) / max_abs(move)
+    sets = problem.feasible_set
+    for share in (1.0, 0.1, 1e-3):
+        ends = [x + share * move, x - share * move]
+        if sets is not None and sets.offers("project"):
+            ends = [sets.project(end) for end in ends]
+        changes = [abs(problem.value(end) - value) for end in ends]
+        if finite := [change for change in changes if 0 < change < math.inf]:
+            return min(finite)
+    return 0.0

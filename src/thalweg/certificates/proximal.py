@@ -1,0 +1,87 @@
+"""Stationarity of f + h when h has a prox.
+
+With x⁺ = prox(x − t∇f(x), t), the vector v = (x − x⁺)/t lies in ∇f(x) + ∂h(x⁺). It is small enough
+when changing x and the gradient by a relative `tol` could account for it. So v is held against the
+curvature at x, never against an earlier gradient.
+"""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from thalweg.certificates.interim import hessian_product
+from thalweg.core.arrays import EPSILON, Array, inner, max_abs, norm, random_like
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.problem import Problem
+
+_PROBES = 4
+_ROUNDING = 64 * EPSILON
+_SHORTER = 1e-3  # A non-convex prox may jump at the step 1/L, and yet stay put at a shorter one.
+
+
+def proximal_certificate(problem: Problem, x: Array, tol: float) -> Certificate:
+    """Claim `stationary` if x is a fixed point of the proximal gradient step."""
+    gradient = problem.smooth.grad(x)
+    product = hessian_product(problem.smooth, x)
+    measure = _entrywise if problem.simple.is_separable else _in_norm
+    witness, value, threshold = measure(problem, x, gradient, product, tol + _ROUNDING)
+    claim = Claim.STATIONARY if value <= threshold else Claim.NONE
+    return Certificate(claim, "stationarity", value, threshold, witness=witness)
+
+
+def _gradient_mapping(problem: Problem, x: Array, gradient: Array, step: float) -> Array:
+    return (x - problem.simple.prox(x - step * gradient, step)) / step
+
+
+def _least_curvature(problem: Problem, x: Array, gradient: Array) -> float:
+    """A curvature for a flat f: that which makes a step as long as x itself."""
+    size = norm(x) or 1.0
+    return norm(gradient) / size or abs(problem.nonsmooth(x)) / size**2 or 1.0
+
+
+def _in_norm(
+    problem: Problem, x: Array, gradient: Array, product: Callable[[Array], Array], tol: float
+) -> tuple[Array, float, float]:
+    largest, probe = 0.0, random_like(x, problem.rng())
+    for _ in range(2 * _PROBES):
+        probe = product(probe / norm(probe))
+        if not (largest := norm(probe)) > 0:
+            break
+    largest = max(largest, _least_curvature(problem, x, gradient))
+    for step in (1 / largest, _SHORTER / largest):
+        v = _gradient_mapping(problem, x, gradient, step)
+        length = norm(v)
+        along = abs(inner(v, product(v / length))) / length if length else 0.0
+        threshold = tol * (norm(gradient) + along * norm(x)) + _ROUNDING * norm(x) / step
+        if length <= threshold or problem.simple.is_convex:
+            break
+    return v, length, threshold
+
+
+def _entrywise(
+    problem: Problem, x: Array, gradient: Array, product: Callable[[Array], Array], tol: float
+) -> tuple[Array, float, float]:
+    """Give each entry its own step and threshold, so that its units do not matter."""
+    rng = problem.rng()
+    signs = [rng.choice([-1.0, 1.0], x.shape) for _ in range(_PROBES)]
+    sensitivity = np.max([np.abs(product(sign * x)) for sign in signs], axis=0)
+    allowed = tol * (np.abs(gradient) + sensitivity)
+    ones = np.ones_like(x)
+    curvature = np.max([np.abs(product(sign * ones)) for sign in signs], axis=0)
+    curvature = np.maximum(curvature, np.abs(gradient) / np.where(x != 0, np.abs(x), np.inf))
+    curvature[~(curvature > 0)] = max_abs(curvature) or _least_curvature(problem, x, gradient)
+    if not math.isfinite(max_abs(curvature)):
+        return gradient, math.inf, 0.0
+
+    v, excess = gradient.copy(), np.full(x.shape, np.inf)
+    step = _SHORTER / max_abs(curvature)
+    while (eligible := step * curvature <= 1).any():
+        mapped = _gradient_mapping(problem, x, gradient, step)
+        # A step too short to move x would hide the gradient; count what it could hide.
+        hidden = np.where(allowed > 0, EPSILON * np.abs(x) / step, 0.0)
+        better = eligible & (np.abs(mapped) + hidden < excess)
+        v[better], excess[better] = mapped[better], (np.abs(mapped) + hidden)[better]
+        step *= 30
+    worst = np.argmax(np.where(excess > 0, excess / allowed, 0.0))
+    return v, float(excess.flat[worst]), float(allowed.flat[worst])

@@ -1,0 +1,109 @@
+"""The strongest claim that the checks support at one point."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import Any
+
+from thalweg.certificates.duality import duality_bounds
+from thalweg.certificates.gaps import Bound, Yardstick
+from thalweg.certificates.interim import suspect_gradient
+from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
+from thalweg.certificates.proximal import proximal_certificate
+from thalweg.core.arrays import Array, all_finite
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.problem import Problem
+
+
+def unchecked(reason: str) -> Certificate:
+    """No claim, because no check could be made."""
+    return Certificate(Claim.NONE, "unchecked", math.inf, 0.0, note=reason)
+
+
+@dataclass(frozen=True)
+class Request:
+    """What to check at a point.
+
+    Attributes
+    ----------
+    witness
+        A hint, which is never trusted.
+    curvature
+        Whether to go beyond first order on a smooth problem that is not known to be convex.
+    prefer
+        The kind of certificate to try first.
+    is_last
+        False while a method can still improve the point, so that costly fallbacks can wait.
+    """
+
+    tol: float
+    witness: Any = None
+    curvature: bool = True
+    prefer: str | None = None
+    is_last: bool = True
+
+
+def judge(problem: Problem, x: Array, request: Request) -> Certificate:
+    """Certify x."""
+    if outside := [one for one in problem.sets if x not in one]:
+        violation = max(one.violation(x) for one in outside)
+        return Certificate(
+            Claim.NONE, "feasibility", violation, 0.0, note=f"x is outside {outside[0]!r}"
+        )
+    if not math.isfinite(value := problem.value(x)):
+        return unchecked(f"the objective is {value} at x")
+    if not all_finite(problem.smooth.grad(x)):
+        return unchecked("the gradient is not finite at x")
+
+    gap = _smallest_gap(problem, x, request) if problem.is_convex else None
+    if gap is not None and gap.claim == Claim.GLOBAL:
+        return _unless_gradient_is_wrong(problem, x, gap)
+    first_order = _first_order(problem, x, request)
+    if gap is not None and first_order.claim == Claim.NONE:
+        return _unless_gradient_is_wrong(problem, x, gap)
+    if gap is not None:
+        note = f"the {gap.kind.replace('_', ' ')} bound leaves a gap of {gap.value:.3g}"
+        first_order = replace(first_order, lower_bound=gap.lower_bound, note=note)
+    return _unless_gradient_is_wrong(problem, x, first_order)
+
+
+def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate | None:
+    yardstick, best = Yardstick(problem, x, request.tol), None
+    for kind, bound in _bounds(problem, x, request):
+        if (found := yardstick.certificate(kind, bound)) is None:
+            continue
+        if found.claim == Claim.GLOBAL:
+            return found
+        if best is None or found.value < best.value:
+            best = found
+    # A duality gap that is nearly closed is the plainer proof, and gives the more accurate x.
+    nearly = best is not None and best.value * math.sqrt(request.tol) <= best.threshold
+    if request.is_last or not nearly:
+        found = yardstick.certificate("strong_convexity", strong_convexity_bound(problem, x))
+        if found is not None and (best is None or found.value < best.value):
+            return found
+    return best
+
+
+def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str, Bound | None]]:
+    """The lower bounds that a convex problem may have, computed only as far as they are read."""
+    has_conjugates = all(part.conjugate is not None for part in problem.parts)
+    if request.prefer == "wolfe_gap" or not has_conjugates:
+        yield "wolfe_gap", wolfe_bound(problem, x)
+    if not has_conjugates:
+        yield "strong_convexity", strong_convexity_bound(problem, x)
+    for bound in duality_bounds(problem, x, request.witness):
+        yield "duality_gap", bound
+
+
+def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:
+    if problem.simple.offers("prox"):
+        return proximal_certificate(problem, x, request.tol)
+    return unchecked("no check applies to this problem")
+
+
+def _unless_gradient_is_wrong(problem: Problem, x: Array, certificate: Certificate) -> Certificate:
+    rests_on_it = certificate.claim != Claim.NONE or math.isfinite(certificate.lower_bound)
+    if rests_on_it and (suspicion := suspect_gradient(problem, x)):
+        return unchecked(suspicion)
+    return certificate

@@ -1,0 +1,34 @@
+"""A plan says which method runs first, and what follows if that one is not enough."""
+
+from collections.abc import Generator
+from typing import NamedTuple, TypeAlias
+
+from thalweg.core.arrays import Array
+from thalweg.core.certificate import Certificate
+from thalweg.methods.base import Method
+
+
+class Stage(NamedTuple):
+    """Run `method` from `start`, for at most `max_iter` iterations or else its own default."""
+
+    method: Method
+    start: Array
+    max_iter: int | None = None
+
+
+class Standing(NamedTuple):
+    """Where a stage ended without success: stalled, at a saddle, or out of iterations."""
+
+    x: Array
+    value: float
+    certificate: Certificate
+    exhausted: bool
+
+
+Plan: TypeAlias = Generator[Stage, Standing, None]
+
+
+def in_turn(x: Array, *methods: Method) -> Plan:
+    """Run each method from where the one before it ended."""
+    for method in methods:
+        x = (yield Stage(method, x)).x
