@@ -1,0 +1,149 @@
+"""From a table to a target and a matrix of features."""
+
+import re
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from thalweg.core.arrays import Array
+from thalweg.io import identifiers
+from thalweg.io.libsvm import SparseTable
+from thalweg.io.messages import counted, listing, notice, quoted
+from thalweg.io.recipe import Ingredient, Recipe
+from thalweg.io.table import Table
+
+_CODE = re.compile(r"0\d+")
+_ADVICE = ", --text if the column holds labels, or --drop to leave it out"
+
+
+@dataclass(frozen=True)
+class ColumnChoices:
+    """The user's word on columns: never use, use although it looks like an id, read as labels."""
+
+    drop: Sequence[str] = ()
+    keep: Sequence[str] = ()
+    text: Sequence[str] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Dataset:
+    """Features, dense or sparse, and a target that is floats or strings."""
+
+    X: Any
+    y: Array
+    recipe: Recipe
+
+
+def make_dataset(
+    table: Table | SparseTable, target: str | None, choices: ColumnChoices | None = None
+) -> Dataset:
+    choices = choices or ColumnChoices()
+    if isinstance(table, SparseTable):
+        return _sparse_dataset(table, target, choices)
+    if target is None:
+        raise ValueError(f"name the column to predict with --target; {table.suggestion('')}")
+    goal = table.find(target)
+    drop, keep, text = ({*map(table.find, names)} for names in vars(choices).values())
+    y = _column_values(table, goal, goal in text)
+    rows = _rows_with_target(y, table.names[goal])
+    values, left_out = {}, defaultdict(list)
+    for j, name in enumerate(table.names):
+        if j == goal or j in drop:
+            continue
+        if j not in keep and table.header and identifiers.holds_row_names(table.header[j], j):
+            left_out["row names"].append(name)
+            continue
+        # Ids that mix numbers with words are no fault.
+        mixed_ids = identifiers.is_id_name(name) and table.columns[j].dtype == object
+        column = _column_values(table, j, j in text or (mixed_ids and j not in keep))
+        if reason := _reason_to_leave_out(table, j, column, rows, wanted=j in keep | text):
+            left_out[reason].append(name)
+        else:
+            values[name] = column[rows]
+    for reason, names in left_out.items():
+        undo = "" if reason == "empty" else " (--keep makes a column a feature)"
+        notice(f"left out as {reason}: {listing(names)}{undo}")
+    if not values:
+        dropped = [name for names in left_out.values() for name in names]
+        why = (
+            f"; left out as ids, dates or empty (see --keep): {listing(dropped)}" if dropped else ""
+        )
+        raise ValueError(f"the table has no column to predict {quoted(target)} from{why}")
+    _report_renamed(table)
+    ingredients = [_ingredient(name, column) for name, column in values.items()]
+    layout = "numbered" if table.header is None else "named"
+    recipe = Recipe(table.names[goal], ingredients, layout, table.names)
+    return Dataset(recipe.assemble(values, int(rows.sum())), np.asarray(y[rows]), recipe)
+
+
+def _sparse_dataset(table: SparseTable, target: str | None, choices: ColumnChoices) -> Dataset:
+    if target is not None:
+        notice(f"a libsvm file has no names, so {quoted(target)} is taken to mean its label")
+    indices = np.unique(table.matrix.indices)
+    if unknown := sorted({*choices.drop} - {*map(str, indices)}):
+        raise ValueError(f"there is no feature with the index {listing(unknown)}")
+    indices = np.setdiff1d(indices, np.array([int(name) for name in choices.drop], dtype=int))
+    recipe = Recipe(target or "label", [Ingredient(str(j)) for j in indices], "libsvm")
+    return Dataset(table.select(indices), table.labels, recipe)
+
+
+def _column_values(table: Table, j: int, as_text: bool) -> Any:
+    """Floats, or labels for text and for codes such as 007."""
+    column = table.columns[j]
+    is_code = column.dtype == object and any(map(_CODE.fullmatch, pd.unique(column)))
+    if not (as_text or is_code) and table.is_numeric(j):
+        return table.numbers(j, _ADVICE)
+    labels = table.labels(j)
+    if {label.lower() for label in labels.categories} <= {"true", "false"}:
+        return pd.Categorical(pd.Series(labels, dtype=object).str.lower())
+    return labels
+
+
+def _rows_with_target(y: Any, name: str) -> Array:
+    rows = ~pd.isna(y)
+    if not rows.any():
+        raise ValueError(f"the target {quoted(name)} is empty in every row")
+    if not rows.all():
+        notice(f"left out {counted(int(np.sum(~rows)), 'row')} where {quoted(name)} is missing")
+    return rows
+
+
+def _reason_to_leave_out(table: Table, j: int, column: Any, rows: Array, wanted: bool) -> str:
+    name = table.names[j]
+    if pd.isna(column)[rows].all():
+        return "empty"
+    if wanted:
+        return ""
+    if isinstance(column, pd.Categorical):
+        if identifiers.labels_are_dates(column):
+            return "dates"
+        return "ids" if identifiers.labels_are_ids(name, column) else ""
+    if identifiers.numbers_are_ids(name, column):
+        return "ids"
+    if identifiers.counts_rows(column):
+        if table.header is None and j == 0:
+            return "row names"
+        notice(f"column {quoted(name)} counts the rows; if it is an id, leave it out with --drop")
+    return ""
+
+
+def _ingredient(name: str, values: Any) -> Ingredient:
+    if not isinstance(values, pd.Categorical):
+        seen = values[~np.isnan(values)]
+        return Ingredient(name, fill=float(np.sum(seen / len(seen))))
+    levels = list(values.remove_unused_categories().categories)
+    if len(levels) == 2 and not values.isna().any():  # One indicator says it all.
+        return Ingredient(name, levels=levels[1:], baseline=levels[0])
+    return Ingredient(name, levels=levels)
+
+
+def _report_renamed(table: Table) -> None:
+    pairs = zip(table.header or (), table.names, strict=False)
+    if renamed := [
+        name for written, name in pairs if written and "(column " in name[len(written) :]
+    ]:
+        notice(f"some columns share a name, so the later ones are called {listing(renamed)}")

@@ -1,0 +1,110 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+from thalweg.io.features import ColumnChoices, make_dataset
+from thalweg.io.messages import Notice
+from thalweg.io.recipe import Recipe
+
+pytestmark = pytest.mark.filterwarnings("ignore::thalweg.io.messages.Notice")
+
+FRAME = pd.DataFrame(
+    {
+        "y": [1.0, 2.0, 4.0, 3.0, 6.0, 5.0],
+        "x": [0.5, 1.5, 1.0, 3.0, 2.0, 4.0],
+        "shade": ["red", "blue", "None", "red", "blue", "red"],
+        "lit": [True, False, True, True, False, False],
+    }
+)
+FEATURES = ["x", "shade=None", "shade=blue", "shade=red", "lit=true"]
+MATRIX = np.column_stack([FRAME.x, pd.get_dummies(FRAME.shade), FRAME.lit]).astype(float)
+EVERY = np.ones(len(FEATURES), dtype=bool)
+
+
+def test_text_becomes_indicators(read):
+    data = make_dataset(read(FRAME.to_csv(index=False)), "Y")
+    assert data.recipe.features == FEATURES
+    assert np.array_equal(data.X, MATRIX)
+    assert np.array_equal(data.y, FRAME.y)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        FRAME.to_csv(),
+        FRAME.to_csv(index_label=False),
+        FRAME.to_csv(index_label="Unnamed: 0"),
+        FRAME.set_axis([9, 2, 7, 1, 4, 3]).to_parquet(),
+        FRAME.reset_index().to_csv(index=False),
+        FRAME.assign(PassengerId=[5, 9, 9, 1, 2, 7]).to_csv(index=False),
+        FRAME.assign(store_id=["1", "2", "a", "1", "2", "3"]).to_csv(index=False),
+        FRAME.assign(sample=[15, 19, 12, 11, 13, 17]).to_csv(index=False),
+        FRAME.assign(name=list("abcdef")).to_csv(index=False),
+        FRAME.assign(code=[f"00{k}" for k in range(6)]).to_csv(index=False),
+        FRAME.assign(day=["2024-01-02", "2024-01-03"] * 3).to_csv(index=False),
+        FRAME.assign(remark="").to_csv(index=False),
+    ],
+    ids=range(12),
+)
+def test_row_names_ids_and_dates_are_left_out_with_a_notice(read, content):
+    with pytest.warns(Notice, match="left out as"):
+        data = make_dataset(read(content), "y")
+    assert data.recipe.features == FEATURES
+    assert np.array_equal(data.X, MATRIX)
+
+
+def test_columns_that_only_resemble_ids_are_features(read):
+    extra = {"acid": [3, 1, 4, 5, 9, 2], "index": FRAME.x * 0.7, "time": range(6), "ID1": FRAME.x}
+    data = make_dataset(read(FRAME.assign(**extra).to_csv(index=False)), "y")
+    assert data.recipe.features == [*FEATURES, *extra]
+
+
+def test_the_user_has_the_last_word(read):
+    table = read("y,id,zone,x\n1,5,1,2\n2,6,2,3\n3,8,1,5\n")
+    choices = ColumnChoices(drop=["x"], keep=["id"], text=["zone"])
+    assert make_dataset(table, "y", choices).recipe.features == ["id", "zone=2"]
+
+
+def test_missing_values_follow_one_rule_and_are_counted(read):
+    table = read("y,x,c\n1,2,a\n,100,b\n3,n/a,b\n4,4,\n5,#DIV/0!,a\n")
+    with pytest.warns(Notice) as notices:
+        data = make_dataset(table, "y")
+    assert data.X.tolist() == [[2, 1, 0], [3, 0, 1], [4, 0, 0], [3, 1, 0]]
+    assert "1 row where 'y' is missing" in str(notices[0].message)
+    assert "3 missing values in 'x', 'c'" in str(notices[1].message)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("y,x\n1,2\n2,1e999\n", "line 3, column 'x'.*infinite"),
+        ("y,x\nNA,2\nNA,3\n", "'y' is empty"),
+        ("y,id\n1,2\n2,3\n", "no column to predict"),
+    ],
+)
+def test_unusable_tables_are_refused(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        make_dataset(read(text), "y")
+
+
+@pytest.fixture
+def recipe(read):
+    return Recipe.from_plain(make_dataset(read(FRAME.to_csv(index=False)), "y").recipe.as_plain())
+
+
+def test_features_are_rebuilt_by_name_in_any_order(read, recipe):
+    with pytest.warns(Notice, match="not seen in training, in 1 row: 'pink'"):
+        rebuilt = recipe.rebuild(read("LIT,more,Shade,x\nFALSE,1,red,7\nTRUE,2,pink,\n"), EVERY)
+    assert rebuilt.tolist() == [[7, 0, 0, 1, 0], [pytest.approx(2), 0, 0, 0, 1]]
+
+
+def test_features_are_rebuilt_by_position_without_a_header(read, recipe):
+    for frame in (FRAME, FRAME.drop(columns="y")):
+        table = read(frame.to_csv(index=False, header=False))
+        assert np.array_equal(recipe.rebuild(table, EVERY), MATRIX)
+
+
+def test_only_the_columns_in_use_are_needed(read, recipe):
+    assert recipe.rebuild(read("x\n7\n"), np.arange(5) == 0).tolist() == [[7, 0, 0, 0, 0]]
+    with pytest.raises(ValueError, match="missing column 'shade'.*did you mean 'shape'"):
+        recipe.rebuild(read("x,shape,lit\n7,red,true\n"), EVERY)
