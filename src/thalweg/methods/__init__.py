@@ -1,7 +1,9 @@
 """The algorithms: each a frozen dataclass of settings with a generator of iterates."""
 
 from thalweg.methods.active_set import ActiveSet
+from thalweg.methods.bfgs import BFGS
 from thalweg.methods.gradient_descent import GradientDescent
+from thalweg.methods.lbfgs import LBFGS
 from thalweg.methods.proximal_gradient import ProximalGradient
 
-__all__ = ["ActiveSet", "GradientDescent", "ProximalGradient"]
+__all__ = ["BFGS", "LBFGS", "ActiveSet", "GradientDescent", "ProximalGradient"]

@@ -5,6 +5,7 @@ from thalweg.steps.exact import Exact
 from thalweg.steps.polyak import Polyak
 from thalweg.steps.schedules import Constant, Diminishing, Normalized, OpenLoop, Short
 from thalweg.steps.searches import Armijo, Backtracking, TrialAndError
+from thalweg.steps.wolfe import Wolfe
 
 __all__ = [
     "Armijo",
@@ -18,4 +19,5 @@ __all__ = [
     "Polyak",
     "Short",
     "TrialAndError",
+    "Wolfe",
 ]

@@ -1,0 +1,233 @@
+"""How the gradient of the smooth part changes around a point."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, reduce
+from operator import add
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from scipy import sparse
+
+from thalweg.core.arrays import Array, all_finite, from_real, max_abs, norm, to_real
+from thalweg.core.noise import inward, noise_level
+from thalweg.core.problem import Problem
+
+_CLEAN = 1e-3  # Two secants that agree this well show neither noise nor bending.
+_STRIDE = 32.0
+_latest: "WeakKeyDictionary[Problem, Neighbourhood]" = WeakKeyDictionary()
+
+
+class Secant(NamedTuple):
+    """H·d from gradients at `reach`·d and twice as far, and by how much the two disagree."""
+
+    product: Array
+    doubt: Array
+    reach: float = 1.0
+
+
+def neighbourhood(problem: Problem, x: Array) -> "Neighbourhood":
+    """The surroundings of x. The latest is kept, so a method and a certificate share the work."""
+    if problem not in _latest or _latest[problem].point is not x:
+        _latest[problem] = Neighbourhood(problem, x)
+    return _latest[problem]
+
+
+def hessian_product(problem: Problem, x: Array, v: Array) -> Array:
+    """The Hessian of the smooth part at x applied to v: as given, or by differences in bounds."""
+    if problem.smooth.offers("hvp"):
+        return problem.smooth.hvp(x, v)
+    return from_real(neighbourhood(problem, x).product(to_real(v), given=False), x)
+
+
+def is_differenced(problem: Problem) -> bool:
+    """Whether any part of the gradient comes from finite differences."""
+    parts = list(problem.smooth_terms)
+    for part in parts:
+        parts.extend(part._parts)
+    return any(getattr(part, "_is_differenced", False) for part in parts)
+
+
+class Neighbourhood:
+    """The smooth part near one point, with every array as a flat real vector.
+
+    No point outside the bounds is ever evaluated.
+    """
+
+    def __init__(self, problem: Problem, point: Array) -> None:
+        self.f, self.point, self.seed = problem.smooth, point, problem.seed
+        self._terms = problem.smooth_terms
+        self.x = to_real(point)
+        self.is_bounded = problem.bounds is not None
+        lower, upper = problem.bounds or (np.array(-math.inf), np.array(math.inf))
+        self.lower = np.broadcast_to(lower.reshape(-1), self.x.shape)
+        self.upper = np.broadcast_to(upper.reshape(-1), self.x.shape)
+        self.is_differenced = is_differenced(problem)
+        self.gradient = to_real(self.f.grad(point))
+        if self.is_differenced:  # Differences are at their most accurate on a second visit.
+            self.gradient = to_real(self.f.grad(point.copy()))
+        self.models: dict[Any, Any] = {}
+        self._columns: dict[int, Secant] = {}
+        self._reach: dict[int, float] = {}
+
+    @cached_property
+    def size(self) -> Array:
+        """The magnitude against which a change in each variable is held."""
+        return np.maximum(np.abs(self.x), 1.0)
+
+    @cached_property
+    def steps(self) -> Array:
+        """The first step tried for a difference of gradients along each variable."""
+        step = (1e-4 if self.is_differenced else 1e-5) * self.size
+        return np.minimum(step, (self.upper - self.lower) / 8) if self.is_bounded else step
+
+    @property
+    def tuned_steps(self) -> Array:
+        """`steps`, with the changes that measuring columns has shown to be needed."""
+        steps = self.steps.copy()
+        steps[list(self._reach)] *= list(self._reach.values())
+        return steps
+
+    def rng(self) -> np.random.Generator:
+        return np.random.default_rng(self.seed)
+
+    def clip(self, x: Array) -> Array:
+        return np.clip(x, self.lower, self.upper) if self.is_bounded else x
+
+    def holds(self, x: Array) -> bool:
+        return not self.is_bounded or bool(np.all((self.lower <= x) & (x <= self.upper)))
+
+    def value_at(self, x: Array) -> float:
+        return float(self._probe(self.f, x, math.nan))
+
+    def gradient_at(self, x: Array) -> Array:
+        if x is self.x:
+            return self.gradient
+        return to_real(self._probe(self.f.grad, x, np.broadcast_to(math.nan, x.shape)))
+
+    def given_matrix(self, x: Array | None = None) -> Any:
+        """The Hessian as an array or a sparse matrix, if every term gives one; otherwise None."""
+        point = self.point if x is None else from_real(x, self.point)
+        matrices = []
+        for weight, term in (term._unscaled() for term in self._terms):
+            matrix = term._hessian(point) if hasattr(term, "_hessian") else None
+            if np.iscomplexobj(point) or not (
+                isinstance(matrix, np.ndarray) or sparse.issparse(matrix)
+            ):
+                return None
+            matrices.append(weight * matrix)
+        return reduce(add, matrices) if matrices else None
+
+    def product(self, v: Array, given: bool, at: Array | None = None, reach: float = 1.0) -> Array:
+        """H·v, at the cost of one gradient where differences are needed and the bounds allow."""
+        if given:
+            point = self.point if at is None else from_real(at, self.point)
+            return to_real(self.f.hvp(point, from_real(v, self.point)))
+        if not v.any():
+            return np.zeros_like(v)
+        size = reach * self.unit(v)
+        if at is None and not self.is_differenced and self.holds(ahead := self.x + size / 64 * v):
+            return (self.gradient_at(ahead) - self.gradient) * (64 / size)
+        return self.secant(v, size, at).product
+
+    def unit(self, direction: Array, steps: Array | None = None) -> float:
+        """The multiple of a direction that moves no variable by more than its step."""
+        steps = self.steps if steps is None else steps
+        return 1 / max_abs(direction / np.maximum(steps, 1e-300))
+
+    def secant(self, direction: Array, reach: float, at: Array | None = None) -> Secant:
+        """H·direction to second order. Unequal nodes make terms of every order show as doubt."""
+        base = self.x if at is None else at
+        if self.is_bounded:
+            reach = min(reach, self.unit(direction, (self.upper - self.lower) / 4))
+        step = reach * direction
+        for near, far in ((1, -2), (1, 2), (-1, -2)):
+            if self.holds(base + near * step) and self.holds(base + far * step):
+                break
+        else:
+            base = np.clip(base, self.lower + 2 * np.abs(step), self.upper - 2 * np.abs(step))
+            near, far = 1, -2
+        gradient = self.gradient_at(base)
+        first, second = (
+            (self.gradient_at(self.clip(base + k * step)) - gradient) / (k * reach)
+            for k in (near, far)
+        )
+        return Secant((far * first - near * second) / (far - near), first - second, reach)
+
+    def tuned_secant(
+        self,
+        direction: Array,
+        reach: float,
+        magnitude: Callable[[Array], float],
+        also: float | None = None,
+    ) -> Secant:
+        """A secant whose reach is short enough for no bending, and long enough for no noise."""
+
+        def extent(secant: Secant) -> float:
+            return magnitude(secant.product) if all_finite(secant.product) else math.inf
+
+        def blur(secant: Secant) -> float:
+            return (
+                magnitude(secant.doubt) / size if 0 < (size := extent(secant)) < math.inf else 9e9
+            )
+
+        best = first = self.secant(direction, reach)
+        if also is not None and blur(best) > _CLEAN:
+            best = min(best, self.secant(direction, also), key=blur)
+        shortest = 1e-12 * self.unit(direction, np.abs(self.x) + 1e-10)
+        for _ in range(6):
+            if blur(best) <= _CLEAN or extent(best) == 0 or best.reach < _STRIDE * shortest:
+                break
+            trial = self.secant(direction, best.reach / _STRIDE)
+            relaxes = 0 < extent(trial) < extent(best) / 4 or extent(best) == math.inf
+            if not (relaxes or blur(trial) < blur(best) / 2):
+                break
+            best = trial
+        if best is first:
+            trial = best
+            while blur(best) > _CLEAN and _STRIDE * trial.reach < 2 * self.unit(
+                direction, self.size
+            ):
+                previous, trial = trial, self.secant(direction, trial.reach * _STRIDE)
+                if blur(trial) < blur(best) / 2:
+                    best = trial
+                if trial.reach == previous.reach or extent(trial) > 4 * extent(best) > 0:
+                    break
+        return best
+
+    def column(self, i: int) -> Secant:
+        """Column i of the Hessian, by differences."""
+        if i not in self._columns:
+            axis = np.zeros_like(self.x)
+            axis[i] = 1.0
+            small = 1e-30 < abs(self.x[i]) < 1e-2
+            also = 1e-5 * abs(self.x[i]) if small else None
+            found = self.tuned_secant(axis, self.steps[i], lambda v: norm(v * self.steps), also)
+            self._columns[i], self._reach[i] = found, found.reach / self.steps[i]
+        return self._columns[i]
+
+    def gradient_noise(self, free: Array, measure: Callable[[Array], Array]) -> Array:
+        """The noise in `measure(gradient)`, which is linear, from gradients very close to x."""
+        span = np.where(free, 1e-2 * self.tuned_steps * self.rng().uniform(-1, 1, self.x.size), 0)
+        ahead, behind = (self._noise_along(side * span, measure) for side in (1, -1))
+        # Rounding is alike on both sides. A jump in the gradient lies on one side only.
+        low, high = np.fmin(ahead, behind), np.fmax(ahead, behind)
+        return np.nan_to_num(np.where(high < 30 * low, high, low), posinf=0.0)
+
+    def _noise_along(self, span: Array, measure: Callable[[Array], Array]) -> Array:
+        for _ in range(4):
+            step = inward(self.x, span, self.lower, self.upper) / 6
+            points = (self.clip(self.x + k * step) for k in range(1, 7))
+            samples = np.array([measure(self.gradient_at(x) - self.gradient) for x in points])
+            if np.all(np.any(samples[1:] != samples[:-1], axis=1)):
+                break
+            span = span * _STRIDE  # The function has not noticed: its precision is lower.
+        return noise_level(np.vstack([np.zeros_like(samples[0]), samples]), 4)
+
+    def _probe(self, evaluate: Callable[[Array], Any], x: Array, failure: Any) -> Any:
+        try:
+            with np.errstate(all="ignore"):
+                return evaluate(from_real(x, self.point))
+        except (ArithmeticError, ValueError):
+            return failure  # `math.log` and its kind raise outside their domain.

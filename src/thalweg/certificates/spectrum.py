@@ -1,0 +1,163 @@
+"""A quadratic model in few variables, held as its eigenvalues and eigenvectors."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from thalweg.certificates.neighbourhood import Neighbourhood
+from thalweg.core.arrays import EPSILON, Array, max_abs, norm
+
+NOISE_MARGIN = 6.0  # A gradient within this many standard deviations of 0 is rounding.
+_WEAK = 1e-5  # Below this share of the largest, an eigenvalue is measured a second time.
+
+
+class ImpliedStep(NamedTuple):
+    """Newton's step for the part of a gradient that is not noise, and the step noise implies."""
+
+    step: Array
+    blur: float = 0.0
+    is_resolved: bool = True
+
+
+class Bending(NamedTuple):
+    """The least curvature: its sign is 1, −1, or 0 when it is too small or fleeting to tell."""
+
+    sign: int
+    direction: Array
+
+
+@dataclass(frozen=True)
+class Spectrum:
+    """The Hessian on the free variables, scaled so that the units of x do not matter.
+
+    Attributes
+    ----------
+    weights : array
+        D, for which D⁻¹HD⁻¹ has entries of about 1 at most; 0 for a variable that is held.
+    values, doubts : array
+        The eigenvalues of D⁻¹HD⁻¹, and how far each may be off.
+    directions : array
+        The eigenvectors in the units of x, one to a column.
+    """
+
+    near: Neighbourhood
+    given: bool
+    weights: Array
+    values: Array
+    doubts: Array
+    directions: Array
+
+    @classmethod
+    def measure(cls, near: Neighbourhood, free: Array, given: bool) -> "Spectrum":
+        """Decompose the Hessian that is given, or the one that differences of gradients show."""
+        indices = np.flatnonzero(free)
+        matrix, doubt = _entries(near, indices, given)
+        scale = _equilibrate(np.abs(matrix) + np.abs(doubt), near.size[indices])
+        values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
+        weights, directions = np.zeros(free.size), np.zeros((free.size, indices.size))
+        weights[indices], directions[indices] = 1 / scale, scale[:, None] * vectors
+        doubts = np.abs(np.sum(directions[indices] * (doubt @ directions[indices]), axis=0))
+        weak = (np.abs(values) < _WEAK * max_abs(values)) | (doubts > 0.1 * np.abs(values))
+        if not given and weak.any():
+            values[weak], doubts[weak], directions[:, weak] = _remeasure(near, directions[:, weak])
+        doubts += 4 * EPSILON * max_abs(values) * math.sqrt(indices.size)
+        return cls(near, given, weights, values, doubts, directions)
+
+    @property
+    def is_firm(self) -> bool:
+        """Whether every eigenvalue is clearly not 0."""
+        return bool(np.all(np.abs(self.values) > 3 * self.doubts))
+
+    def implied_step(self, gradient: Array, allowed: Array, noisy: bool) -> ImpliedStep:
+        """Newton's step with each curvature taken as positive; if `noisy`, net of the noise."""
+        slopes = gradient @ self.directions
+        curvatures = np.maximum(np.abs(self.values), 1e-3 * self.doubts + 1e-150)
+        if not noisy:
+            return ImpliedStep(-self.directions @ (slopes / curvatures))
+        free = self.weights > 0
+        noise = self.near.gradient_noise(free, lambda g: g[free] @ self.directions[free])
+        noise = NOISE_MARGIN * (noise + EPSILON * np.abs(gradient) @ np.abs(self.directions))
+        step = -self.directions @ (np.where(np.abs(slopes) > noise, slopes, 0.0) / curvatures)
+        reach = np.abs(self.directions / self.near.size[:, None]).max(axis=0)
+        blurs = (noise / curvatures * reach)[np.abs(self.values) > self.doubts]
+        is_sharp = not gradient.any() or (blurs.size > 0 and blurs.min() < 0.03)
+        return ImpliedStep(step, max_abs(blurs), is_sharp)
+
+    def bending(self, step: Array) -> Bending:
+        """The least curvature that still holds at twice the Newton step."""
+        doubts = self.doubts.copy()
+        end = self.near.clip(self.near.x + 2 * step)
+        steps = self.near.tuned_steps
+        # Differences have shown that curvature holds over their own steps.
+        exposed = math.inf if self.given else 0.1 * max_abs(step[steps > 0] / steps[steps > 0])
+        for j in np.flatnonzero((np.abs(self.values) < exposed) & (end != self.near.x).any()):
+            direction = self.directions[:, j]
+            if self.given:
+                product = self.near.product(direction, True, end)
+            else:
+                product = self.near.secant(direction, self.near.unit(direction, steps), end).product
+            doubts[j] += abs(direction @ product - self.values[j])
+        is_clear = np.abs(self.values) > 3 * doubts
+        signs = np.where(is_clear, np.sign(self.values), 0)
+        least = np.lexsort((self.values, signs))[0]
+        return Bending(int(signs[least]), self.directions[:, least])
+
+
+def _entries(near: Neighbourhood, indices: Array, given: bool) -> tuple[Array, Array]:
+    """The symmetric Hessian on some variables, and the doubt about each entry."""
+    doubt = np.zeros((indices.size, indices.size))
+    if not given:
+        columns = [near.column(i) for i in indices]
+        matrix = np.array([column.product[indices] for column in columns])
+        doubt = np.array([column.doubt[indices] for column in columns])
+    elif (whole := near.given_matrix()) is not None:
+        matrix = whole[indices][:, indices]
+        matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
+    else:
+        axes = (np.eye(1, near.x.size, i)[0] for i in indices)
+        matrix = np.array([near.product(axis, True)[indices] for axis in axes])
+    # A curvature that cannot be computed is taken as 0, which supports no claim.
+    matrix, doubt = (np.nan_to_num(m, posinf=0.0, neginf=0.0) for m in (matrix, doubt))
+    return (matrix + matrix.T) / 2, (doubt + doubt.T) / 2
+
+
+def _equilibrate(magnitudes: Array, size: Array) -> Array:
+    """Scales that bring the largest entry of each row near 1 (Ruiz's iteration)."""
+    scale = size / math.sqrt(max_abs(size[:, None] * magnitudes * size) or 1.0)
+    for _ in range(12):
+        largest = scale * np.max(magnitudes * scale, axis=1)
+        scale = scale / np.sqrt(np.where(largest > 0, largest, 1.0))
+    return np.minimum(scale, 1e150)
+
+
+def _remeasure(near: Neighbourhood, directions: Array) -> tuple[Array, Array, Array]:
+    """Eigenvalues, doubts and directions in a subspace, from differences along it.
+
+    Along an eigenvector, the errors of the large curvatures no longer reach the small one.
+    """
+    steps = near.tuned_steps
+    secants = [
+        near.tuned_secant(d, near.unit(d, steps), lambda v, d=d: abs(d @ v))  # type: ignore[misc]
+        for d in directions.T
+    ]
+    block = np.nan_to_num([s.product for s in secants], posinf=0.0, neginf=0.0) @ directions
+    doubt = np.nan_to_num([s.doubt for s in secants], posinf=0.0, neginf=0.0) @ directions
+    # Of an entry and its mirror image, the one that was measured with less doubt counts.
+    error = np.abs(np.diag(doubt))
+    share = (error + 1e-300) / (error[:, None] + error + 2e-300)
+    values, vectors = np.linalg.eigh(share * block + (share * block).T)
+    return values, error @ vectors**2, directions @ vectors
+
+
+def damped_step(values: Array, slopes: Array, radius: float) -> Array:
+    """The u that minimises Σ slopeᵢ·uᵢ + ½·valueᵢ·uᵢ² with ‖u‖ ≤ radius, for values ≥ 0."""
+    damping = max(0.0, np.max(np.abs(slopes) / radius - values, initial=0.0)) + 1e-300
+    for _ in range(30):
+        step = -slopes / (values + damping)
+        if (length := norm(step)) <= 1.01 * radius:
+            break
+        # Newton's method on 1/‖u‖ = 1/radius approaches the damping from below.
+        damping += (length / radius - 1) / np.sum((step / length) ** 2 / (values + damping))
+    return step

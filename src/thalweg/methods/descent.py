@@ -1,0 +1,99 @@
+"""What the Newton and quasi-Newton methods share: bounds, and knowing when to give up."""
+
+import math
+
+import numpy as np
+
+from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
+from thalweg.core.problem import Problem
+from thalweg.core.result import Status
+from thalweg.methods.base import Halt
+from thalweg.steps.base import Line, StepRule
+
+
+class ProjectedLine(Line):
+    """A line that bends along the bounds where it meets them."""
+
+    def __init__(
+        self, problem: Problem, x: Array, value: float, gradient: Array, direction: Array, k: int
+    ) -> None:
+        assert problem.bounds is not None
+        self.lower, self.upper = problem.bounds
+        direction = np.where(is_held(problem, x, -direction), 0.0, direction)
+        gradient = np.where(direction == 0, 0.0, gradient)
+        super().__init__(problem.smooth, x, gradient, direction, k, value=value)
+        moving = direction != 0
+        ends = np.where(direction > 0, self.upper, self.lower)[moving]
+        sizes = (ends - x[moving]) / direction[moving]
+        self._first_bend = float(np.min(sizes, initial=math.inf))
+        self.limit = float(np.max(sizes, initial=0.0)) * (1 + 4 * EPSILON)
+
+    def slope_at(self, size: float) -> float:
+        point = self.point(size)
+        moving = (self.lower < point) & (point < self.upper) & (self.direction != 0)
+        return inner(self.f.grad(point)[moving], self.direction[moving])
+
+    def predicted_change(self, size: float) -> float:
+        if size <= self._first_bend:
+            return size * self.slope
+        return inner(self.gradient, self.point(size) - self.x)
+
+    def curvature(self) -> float | None:
+        return super().curvature() if math.isinf(self._first_bend) else None
+
+    def _move(self, size: float) -> Array:
+        return np.clip(super()._move(size), self.lower, self.upper)
+
+
+def line_from(
+    problem: Problem, x: Array, value: float, gradient: Array, direction: Array, k: int
+) -> Line:
+    if problem.bounds is None:
+        return Line(problem.smooth, x, gradient, direction, k, value=value)
+    return ProjectedLine(problem, x, value, gradient, direction, k)
+
+
+def is_held(problem: Problem, x: Array, gradient: Array) -> Array:
+    """The variables that a step against the gradient would push through a bound."""
+    if problem.bounds is None:
+        return np.zeros(x.shape, dtype=bool)
+    lower, upper = problem.bounds
+    return ((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)) | (lower == upper)
+
+
+def free_gradient(problem: Problem, x: Array, gradient: Array) -> Array:
+    """The gradient without the part that the bounds resist."""
+    if problem.bounds is not None:
+        gradient = np.where(is_held(problem, x, gradient), 0.0, gradient)
+    if not all_finite(gradient):
+        raise Halt(Status.NON_FINITE, "The gradient is NaN or infinite at the latest point.")
+    return gradient
+
+
+def relative_length(step: Array, x: Array) -> float:
+    """A step's largest entry, each over max(1, |xᵢ|): a guess at what the certificate will find."""
+    if x.size > 10_000:  # Three passes fewer, for a guess that is nearly as good.
+        return norm(step) / max(norm(x), math.sqrt(x.size))
+    return float(np.max(np.abs(step) / np.maximum(np.abs(x), 1.0), initial=0.0))
+
+
+def require_step_rule(step: object) -> None:
+    if step is not None and not isinstance(step, StepRule):
+        raise ValueError(f"step must be a rule from thalweg.steps, such as Wolfe(), not {step!r}")
+
+
+class Patience:
+    """Notices when neither the value nor the gradient has reached a new low for a long time."""
+
+    def __init__(self, iterations: int) -> None:
+        self._iterations = iterations
+        self._value = self._length = math.inf
+        self._count = self._last_progress = 0
+
+    def is_spent(self, value: float, gradient_length: float) -> bool:
+        self._count += 1
+        if value < self._value - 16 * EPSILON * abs(value):
+            self._value, self._last_progress = value, self._count
+        if gradient_length < 0.9 * self._length:
+            self._length, self._last_progress = gradient_length, self._count
+        return self._count - self._last_progress > self._iterations * (1 + self._count / 100)

@@ -1,0 +1,94 @@
+"""The iteration that BFGS and L-BFGS share."""
+
+from abc import abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from thalweg.core.arrays import EPSILON, Array, from_real, max_abs, norm, to_real
+from thalweg.core.problem import Problem
+from thalweg.methods.base import Context, Iterate, Method
+from thalweg.methods.descent import (
+    Patience,
+    free_gradient,
+    line_from,
+    relative_length,
+    require_step_rule,
+)
+from thalweg.steps.base import StepRule
+from thalweg.steps.wolfe import Wolfe
+
+
+class InverseHessian(Protocol):
+    """An estimate H of the inverse Hessian, on flat real vectors. It starts as the identity."""
+
+    is_empty: bool
+
+    def descent(self, gradient: Array) -> Array:
+        """−H·gradient."""
+
+    def update(self, step: Array, change: Array) -> None:
+        """Make H·change = step hold."""
+
+    def clear(self) -> None: ...
+
+
+@dataclass(frozen=True)
+class QuasiNewton(Method):
+    """Step along −H∇f, and learn H from how the gradient changes."""
+
+    step: StepRule | None = None
+
+    def __post_init__(self) -> None:
+        require_step_rule(self.step)
+
+    @abstractmethod
+    def _estimate(self, size: int) -> InverseHessian: ...
+
+    def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
+        choose, patience = (self.step or Wolfe()).start(problem), Patience(30)
+        inverse = self._estimate(to_real(x).size)
+        value, gradient = problem.smooth.value_and_grad(x)
+        free = free_gradient(problem, x, gradient)
+        k, length = 0, norm(free)
+        while length > 0 and not patience.is_spent(value, length):
+            direction = from_real(inverse.descent(to_real(free)), x)
+            if inverse.is_empty and self.step is None:
+                direction *= _first_length(x) / length
+            if problem.bounds is not None:
+                direction[free != gradient] = 0.0
+            line = line_from(problem, x, value, gradient, direction, k)
+            size = choose(line) if line.slope < 0 else 0.0
+            x_next = line.point(size)
+            if not (step := x_next - x).any():
+                if inverse.is_empty:
+                    return
+                inverse.clear()
+                continue
+            del line, direction  # At a million variables, each vector counts.
+            value, gradient_next = problem.smooth.value_and_grad(x_next)
+            x, k, measure = x_next, k + 1, relative_length(step, x_next)
+            if not np.isfinite(value):
+                yield Iterate(x, value)
+                return
+            _learn(inverse, problem, step, gradient_next - gradient)
+            gradient, free = gradient_next, free_gradient(problem, x, gradient_next)
+            del step
+            length = norm(free)
+            yield Iterate(x, value, measure=measure if length > 0 else 0.0)
+
+
+def _first_length(x: Array) -> float:
+    """The length of the first trial, which owes nothing to the scale of the objective."""
+    return max(1.0, 1e-3 * max_abs(x))
+
+
+def _learn(inverse: InverseHessian, problem: Problem, step: Array, change: Array) -> None:
+    if problem.bounds is not None:
+        # Without the variables that stayed put, this is a secant of the problem in the others.
+        change[step == 0] = 0.0
+    step, change = to_real(step), to_real(change)
+    if EPSILON * norm(step) * norm(change) < step @ change < np.inf and change @ change > 1e-300:
+        inverse.update(step, change)
