@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, norm, precision
 from thalweg.core.catalogued import CataloguedSet, in_double
+from thalweg.core.combinations import least_squares, nearest_weights
 from thalweg.core.errors import EmptySetError
 from thalweg.core.linear_system import LinearSystem, unit_rows
 from thalweg.core.polar import Polar, without_noise
@@ -78,7 +79,7 @@ class Polyhedral(CataloguedSet):
         for relaxation in _RELAXATIONS:
             slack = relaxation * (norm(x) + excess.max() + np.abs(levels))
             if (active := _active_rows(rows, excess - slack)) is not None:
-                move = np.linalg.lstsq(rows[active], excess[active], rcond=None)[0]
+                move = least_squares(rows[active], excess[active])
                 return np.clip(without_noise(x - move, x), self._system.lower, self._system.upper)
         raise EmptySetError(f"{self!r} is empty: its linear constraints contradict each other")
 
@@ -104,18 +105,8 @@ def _active_rows(rows: Array, excess: Array) -> Array | None:
     """
     if excess.max() <= 0:
         return excess > 0
-    columns = np.vstack([rows.T, excess / excess.max()])
-    target = np.eye(1, len(columns), len(columns) - 1)[0]
-    weights = non_negative_weights(columns, target)
-    residual = norm(columns @ weights - target)
+    lifted, _ = unit_rows(np.column_stack([rows, excess / excess.max()]), excess)
+    target = np.append(np.zeros(rows.shape[1]), 1.0)
+    weights = nearest_weights(lifted, target, convex=False)
+    residual = norm(weights @ lifted - target)
     return weights > 0 if residual > 1e-13 * (1 + weights.sum()) else None
-
-
-def non_negative_weights(columns: Array, target: Array) -> Array:
-    """The w ≥ 0 that minimises ‖columns·w − target‖, by a finite active-set method."""
-    from scipy.optimize import nnls
-
-    lengths = np.linalg.norm(columns, axis=0)
-    lengths[lengths == 0] = 1.0
-    weights, _ = nnls(columns / lengths, target, maxiter=50 * max(columns.shape))
-    return np.asarray(weights / lengths)

@@ -60,7 +60,7 @@ def _shortfall(x: Array) -> Array:
 
 
 def _balanced(z: Array, tolerance: float) -> Array:
-    """Shift rows and columns until max(z, 0) is doubly stochastic, by Newton's method on the dual."""
+    """Shift rows and columns until max(z, 0) is doubly stochastic: Newton's method on the dual."""
     n, previous = len(z), math.inf
     for _ in range(_MAX_NEWTON_STEPS):
         shortfall = _shortfall(np.maximum(z, 0.0))

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, Shape, max_abs, norm
+from thalweg.core.arrays import Array, Shape, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
+from thalweg.core.combinations import nearest_weights
 from thalweg.core.linear_system import LinearSystem, unit_rows
 from thalweg.core.polar import ConvexCone, without_noise
-from thalweg.core.polyhedral import Polyhedral, non_negative_weights
+from thalweg.core.polyhedral import Polyhedral
 from thalweg.sets.linear import as_system
 
 __all__ = ["ConicHull", "ConvexHull", "Polyhedron"]
@@ -44,7 +45,8 @@ class ConvexHull(CataloguedSet):
         return min(2 * max(map(norm, centred)), norm(np.ptp(self._rows, axis=0)))
 
     def _project(self, x: Array) -> Array:
-        return _nearest_in_hull(self._rows, x.ravel()).reshape(x.shape)
+        weights = nearest_weights(self._rows, x.ravel(), convex=True)
+        return (weights @ self._rows).reshape(x.shape)
 
     def _lmo(self, g: Array) -> Array:
         return self.points[np.argmin(self._rows @ g.ravel())].copy()
@@ -68,8 +70,7 @@ class ConicHull(ConvexCone):
         self._rows, _ = unit_rows(self.points.reshape(count, -1), np.zeros(count))
 
     def _project(self, x: Array) -> Array:
-        size = max_abs(x) or 1.0
-        weights = size * non_negative_weights(self._rows.T, x.ravel() / size)
+        weights = nearest_weights(self._rows, x.ravel(), convex=False)
         return without_noise(weights @ self._rows, x).reshape(x.shape)
 
     def _linear(self, shape: Shape) -> LinearSystem:
@@ -94,43 +95,3 @@ def _generated(points: Array, *, convex: bool) -> LinearSystem:
         levels = np.append(levels, unit)
     lower = np.repeat([-math.inf, 0.0], [size, count])
     return LinearSystem.of(size, sparse.block_array(blocks), levels, is_equal=True, lower=lower)
-
-
-def _nearest_in_hull(points: Array, x: Array) -> Array:
-    """Wolfe's minimum-norm-point method, from the weights that least squares suggests.
-
-    Those weights are exact but for rounding, which grows with the square of the distance.
-    """
-    unit = max_abs(points - x) or 1.0
-    lifted = np.vstack([(points - x).T / unit, np.ones(len(points))])
-    weights = non_negative_weights(lifted, np.append(np.zeros(x.size), 1.0))
-    weights /= weights.sum()
-    face = np.flatnonzero(weights)
-    for _ in range(10 * len(points)):
-        _descend_within_face(points, x, weights, face)
-        nearest = weights @ points
-        gains = (points - nearest) @ ((x - nearest) / unit)
-        best = np.argmax(gains)
-        if (
-            weights[best]
-            or gains[best] <= 4 * EPSILON * norm(points[best] - nearest)
-            or best in face
-        ):
-            break
-        face = np.append(np.flatnonzero(weights), best)
-    return nearest
-
-
-def _descend_within_face(points: Array, x: Array, weights: Array, face: Array) -> None:
-    """Move the weights to the nearest point of the face's affine hull, dropping points on the way."""
-    while True:
-        base = points[face[0]]
-        along = np.linalg.lstsq((points[face[1:]] - base).T, x - base, rcond=None)[0]
-        target, current = np.append(1 - along.sum(), along), weights[face]
-        if (negative := np.flatnonzero(target < 0)).size == 0:
-            weights[face] = target
-            return
-        fractions = current[negative] / (current - target)[negative]
-        weights[face] = np.maximum(current + fractions.min() * (target - current), 0.0)
-        leaving = face[negative[np.argmin(fractions)]]
-        weights[leaving], face = 0.0, face[face != leaving]

@@ -52,7 +52,7 @@ class Spectrahedron(CataloguedSet):
 
     @cached_property
     def _radius(self) -> float:
-        """A bound on ‖x‖, from a Z ⪰ I that is nearly orthogonal to every As[i]: it caps the trace."""
+        """A bound on ‖x‖: a Z ⪰ I that is orthogonal to every As[i] caps the matrix's trace."""
         constant, slopes = self._pencil.constant, self._pencil.slopes
         identity = np.eye(len(constant))
         recession = _Pencil(np.zeros_like(constant), slopes)
