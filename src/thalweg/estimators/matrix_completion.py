@@ -1,0 +1,258 @@
+"""`MatrixCompletion`: predict the missing ratings of a users × items table."""
+
+import math
+import warnings
+from collections.abc import Callable, Iterable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.exceptions import ConvergenceWarning
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from thalweg.core.arrays import Array
+from thalweg.core.certificate import Claim
+from thalweg.core.checks import as_choice, as_count, as_non_negative
+from thalweg.estimators.completion_settings import as_generator, as_rank, unless_auto
+from thalweg.estimators.rating_tables import as_ratings, encode, id_columns, look_up
+from thalweg.models.completion.fitting import Completion, Settings, complete
+from thalweg.models.completion.ratings import Ratings
+
+__all__ = ["MatrixCompletion"]
+
+_BATCH_ENTRIES = 1 << 20  # The size of the temporary arrays in predicting and recommending.
+
+
+class MatrixCompletion(RegressorMixin, BaseEstimator):
+    """A low-rank model of ratings, which tunes itself and can prove that its fit is the best.
+
+    A rating is modelled as mean + user's bias + item's bias + ⟨user's factors, item's factors⟩.
+    Alternating least squares minimises
+
+        ½·RSS + (alpha/2)·Σ count^count_power·‖factor row‖² + (bias_alpha/2)·Σ bias²
+
+    where a row's count is its number of ratings. Whatever is `"auto"` is chosen on held-out
+    ratings, and the model is then refitted on all of them. Nothing is held out when `alpha` is a
+    number.
+
+    Parameters
+    ----------
+    rank : int or "auto"
+        The most factors. With a numeric `alpha`, `"auto"` adds them until the optimum is reached.
+    alpha : float or "auto"
+        The penalty on the factors, in the units of the ratings.
+    count_power : float or "auto"
+        With a numeric `alpha`, `"auto"` is ½.
+    biases : bool
+        If false, the model is the product of the factors alone, with no mean either.
+    bias_alpha : float, pair of floats or "auto"
+        The penalty on the biases; a pair is the users' and the items'. With a numeric `alpha`,
+        `"auto"` is 0. About 5 suits data in which many rows have few ratings.
+    max_iter : int, optional
+        The most sweeps in the final fit; a sweep updates both factors once. By default from 1000
+        on small data down to 20 on ten million ratings.
+    tol : float
+        The relative duality gap at which to stop. With 0, exactly `max_iter` sweeps are run.
+    random_state : int, Generator, RandomState or None
+        Seeds the start and the held-out ratings.
+
+    Attributes
+    ----------
+    users_, items_ : array
+        The ids, in the order of the rows of the arrays below.
+    user_factors_, item_factors_, user_biases_, item_biases_ : array
+    mean_ : float
+        The mean rating.
+    rating_range_ : array
+        The least and the greatest rating, to which predictions are kept.
+    rated_ : sparse array of bool
+        Which user rated which item.
+    rank_, alpha_, count_power_, bias_alpha_
+        The settings of the final fit.
+    held_out_rmse_ : float
+        The error of those settings on the ratings that chose them; NaN with a numeric `alpha`.
+    search_ : dict of arrays
+        `"alpha"`, `"count_power"`, `"rank"` (the limit) and `"rmse"` of each trial, in order.
+    objective_, dual_gap_ : float
+        The objective, and the most by which a model of any rank can be lower.
+    certificate_ : Certificate
+        Its witness is the dual point, a sparse users × items array.
+    n_ratings_, n_iter_ : int
+        Distinct pairs, and sweeps in the final fit.
+    """
+
+    def __init__(
+        self,
+        rank: int | str = "auto",
+        alpha: float | str = "auto",
+        *,
+        count_power: float | str = "auto",
+        biases: bool = True,
+        bias_alpha: float | tuple[float, float] | str = "auto",
+        max_iter: int | None = None,
+        tol: float = 1e-4,
+        random_state: Any = 0,
+    ) -> None:
+        self.rank = rank
+        self.alpha = alpha
+        self.count_power = count_power
+        self.biases = biases
+        self.bias_alpha = bias_alpha
+        self.max_iter = max_iter
+        self.tol = tol
+        self.random_state = random_state
+
+    def fit(self, X: Any, y: Any, progress: Callable[[str], object] | None = None) -> Self:
+        """Learn from the ratings y of the (user, item) pairs X, whose ids may be of any type.
+
+        `progress` is called with a few words after each trial and each sweep.
+        """
+        settings, rng = self._settings(), as_generator(self.random_state)
+        ratings = self._read(X, y)
+        values = ratings.by_user.values
+        self.rating_range_ = np.array([values.min(), values.max()])
+        self.mean_ = float(np.clip(values.mean(), *self.rating_range_))
+        self.rated_ = ratings.by_user.with_values(np.ones(values.size, bool)).to_sparse().copy()
+        self.n_ratings_ = ratings.size
+        self._keep(complete(ratings, settings, rng, progress or (lambda text: None)))
+        asked = settings.max_sweeps is not None or settings.alpha is not None
+        if asked and settings.tol > 0 and self.certificate_.claim == Claim.NONE:
+            message = f"After {self.n_iter_} sweeps the certificate is {self.certificate_}."
+            warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=2)
+        return self
+
+    def predict(self, X: Any) -> Array:
+        """The rating of each (user, item) pair, within the range of those seen.
+
+        A pair with an unknown id gets the mean plus any known bias, and a warning counts them.
+        """
+        check_is_fitted(self)
+        if hasattr(X, "shape") and len(X.shape) == 2:
+            validate_data(self, X, reset=False, skip_check_array=True)
+        user_ids, item_ids = id_columns(X)
+        users, items = look_up(self.users_, user_ids), look_up(self.items_, item_ids)
+        _warn_of_unknown(user=user_ids[users < 0], item=item_ids[items < 0])
+        scores = np.empty(len(users))
+        for batch in _batches(len(users), self.rank_):
+            scores[batch] = self._scores(users[batch], items[batch])
+        return np.clip(scores, *self.rating_range_)
+
+    def recommend(self, user: Any, n: int = 10) -> pd.DataFrame:
+        """The `item` and `score` of the best `n` items that the user has not rated, best first.
+
+        There are fewer rows when fewer items are left.
+        """
+        return self._recommend([user], n).drop(columns="user")
+
+    def recommend_many(self, users: Iterable[Any], n: int = 10) -> pd.DataFrame:
+        """`recommend` for each of the users, in one table with a `user` column as well."""
+        if isinstance(users, str | bytes) or not isinstance(users, Iterable):
+            raise ValueError(f"users must be a list of ids, not {users!r}")
+        return self._recommend(users, n)
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "certificate_")
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.categorical = tags.input_tags.string = True
+        tags.regressor_tags.poor_score = True  # On features that are not ids.
+        return tags
+
+    def _settings(self) -> Settings:
+        return Settings(
+            rank=as_rank(self.rank),
+            alpha=unless_auto(self.alpha, "alpha", as_non_negative),
+            count_power=unless_auto(self.count_power, "count_power", as_non_negative),
+            bias_ridges=self._bias_ridges(),
+            max_sweeps=None
+            if self.max_iter is None
+            else as_count(self.max_iter, "max_iter", minimum=1),
+            tol=as_non_negative(self.tol, "tol"),
+        )
+
+    def _bias_ridges(self) -> tuple[float, float] | None:
+        ridges = unless_auto(self.bias_alpha, "bias_alpha", _as_pair)
+        return ridges if as_choice(self.biases, "biases", (True, False)) else (math.inf, math.inf)
+
+    def _read(self, X: Any, y: Any) -> Ratings:
+        user_ids, item_ids = id_columns(X)
+        values = as_ratings(y, len(user_ids))
+        (users, user_ids), (items, item_ids) = encode(user_ids, "user"), encode(item_ids, "item")
+        vars(self).pop("certificate_", None)  # A fit that is interrupted leaves no mixed model.
+        validate_data(self, X if hasattr(X, "columns") else np.empty((1, 2)), skip_check_array=True)
+        self.users_, self.items_ = user_ids, item_ids
+        ratings = Ratings.from_entries(users, items, values, (len(user_ids), len(item_ids)))
+        if repeats := len(values) - ratings.size:
+            message = f"{repeats} row(s) repeat a (user, item) pair, which counts once, as its mean"
+            warnings.warn(message, stacklevel=3)
+        return ratings
+
+    def _keep(self, fit: Completion) -> None:
+        self.user_factors_, self.item_factors_ = fit.user_factors, fit.item_factors
+        self.user_biases_, self.item_biases_ = fit.user_biases, fit.item_biases
+        self.intercept_ = fit.offset
+        self.rank_ = fit.user_factors.shape[1]
+        self.alpha_, self.count_power_ = fit.penalty.alpha, fit.penalty.count_power
+        self.bias_alpha_ = np.array(fit.penalty.bias_ridges)
+        self.held_out_rmse_, self.search_ = fit.held_out_rmse, fit.search
+        self.n_iter_, self.objective_ = fit.sweeps, fit.objective
+        self.dual_gap_ = fit.objective - fit.certificate.lower_bound
+        self.certificate_ = fit.certificate
+
+    def _scores(self, users: Array, items: Array) -> Array:
+        """Unclipped predictions for positions, of which −1 is an unknown id."""
+        products = np.einsum("ik,ik->i", self.user_factors_[users], self.item_factors_[items])
+        scores = np.where((users >= 0) & (items >= 0), self.intercept_ + products, self.mean_)
+        scores += np.where(users >= 0, self.user_biases_[users], 0)
+        return scores + np.where(items >= 0, self.item_biases_[items], 0)
+
+    def _recommend(self, users: Iterable[Any], n: int) -> pd.DataFrame:
+        check_is_fitted(self)
+        n = min(as_count(n, "n"), len(self.items_))
+        ids = np.fromiter(users, object)
+        positions = look_up(self.users_, ids)
+        _warn_of_unknown(stacklevel=4, user=ids[positions < 0])
+        items, scores = np.empty((len(ids), n), np.intp), np.empty((len(ids), n))
+        for batch in _batches(len(ids), len(self.items_)):
+            table = self._unrated_scores(positions[batch])
+            best = np.sort(np.argpartition(-table, n - 1, axis=1)[:, :n])
+            order = np.argsort(-np.take_along_axis(table, best, 1), kind="stable")
+            items[batch] = np.take_along_axis(best, order, 1)
+            scores[batch] = np.take_along_axis(table, items[batch], 1)
+        left = scores > -np.inf
+        columns = {"user": ids[np.nonzero(left)[0]], "item": self.items_[items[left]]}
+        columns["score"] = np.clip(scores[left], *self.rating_range_)
+        return pd.DataFrame(columns).infer_objects()
+
+    def _unrated_scores(self, users: Array) -> Array:
+        """A row of scores for each user, with −∞ for the items that the user rated."""
+        table = self.user_factors_[users] @ self.item_factors_.T
+        table += self.intercept_ + self.user_biases_[users, None]
+        table[self.rated_[users].tocoo().coords] = -np.inf
+        table[users < 0] = self.mean_
+        return np.asarray(table + self.item_biases_)
+
+
+def _as_pair(value: Any, name: str) -> tuple[float, float]:
+    pair = list(value) if np.shape(value) == (2,) else [value, value]
+    users, items = (as_non_negative(one, name, infinite=True) for one in pair)
+    return users, items
+
+
+def _batches(rows: int, columns: int) -> list[slice]:
+    size = max(1, _BATCH_ENTRIES // max(columns, 1))
+    return [slice(start, start + size) for start in range(0, rows, size)]
+
+
+def _warn_of_unknown(stacklevel: int = 3, **unknown: Array) -> None:
+    distinct = {what: pd.unique(ids).tolist() for what, ids in unknown.items() if ids.size}
+    if distinct:
+        counts = " and ".join(
+            f"{len(ids)} unknown {what} id(s), such as {ids[0]!r},"
+            for what, ids in distinct.items()
+        )
+        message = f"{counts} were not in training: they get the mean plus any known bias"
+        warnings.warn(message, stacklevel=stacklevel)

@@ -1,0 +1,156 @@
+"""The duality gap of a factor model, in double precision.
+
+Over all ranks, the least penalty on factors with product X is alpha·‖D_u·X·D_i‖_*, where D holds
+the roots of the weights. That problem is convex, and its dual is to maximise
+
+    ⟨Y, A⟩ − ½‖Y‖² − Σ (row or column sum of Y)²/(2·bias ridge)
+
+over Y on the observed entries with ‖D_u⁻¹·Y·D_i⁻¹‖₂ ≤ alpha. A bias ridge of 0 makes those sums a
+constraint. The dual point used here is a multiple of the residual.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator, cg
+
+from thalweg.core.arrays import EPSILON
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.models.completion.model import Model
+from thalweg.models.completion.norm_bounds import gram_cost, loose_bound, tight_bound
+from thalweg.models.completion.ratings import Rows
+from thalweg.models.completion.sweeps import Objective, mean_squares
+
+_REPAIR_STEPS = 1_000
+
+
+class DualRay:
+    """The dual objective at the multiples t·Y of one matrix: t·slope − t²·curvature/2."""
+
+    def __init__(self, objective: Objective, direction: Rows) -> None:
+        self.alpha = objective.penalty.alpha
+        self.slope = direction.inner(objective.ratings.by_user)
+        self.curvature = direction.inner(direction)
+        ridges = objective.penalty.bias_ridges
+        if any(0 < ridge < math.inf for ridge in ridges):
+            sums = zip(direction.sums(), ridges, strict=True)
+            self.curvature += sum(float(side @ side) / ridge for side, ridge in sums if ridge > 0)
+
+    def best_multiple(self, norm: float) -> float:
+        """The best t that is feasible, when Y has at most this weighted spectral norm."""
+        if self.curvature == 0 or norm == 0:
+            return 0.0
+        return max(0.0, min(self.slope / self.curvature, self.alpha / norm))
+
+    def lower_bound(self, norm: float) -> float:
+        t = self.best_multiple(norm)
+        return t * self.slope - t * t * self.curvature / 2
+
+    def largest_norm(self, bound: float) -> float | None:
+        """The norm up to which `lower_bound` reaches a given bound; None if there is none."""
+        discriminant = self.slope**2 - 2 * self.curvature * bound
+        if bound <= 0 or discriminant < 0:
+            return None
+        return self.alpha * (self.slope + math.sqrt(discriminant)) / (2 * bound)
+
+
+def gap_threshold(objective: Objective, value: float, tol: float) -> float:
+    data = objective.ratings.by_user
+    return tol * value + 16 * EPSILON * math.sqrt(value * data.inner(data)) + _floor(data)
+
+
+def proof_cost(objective: Objective) -> float:
+    """The nanoseconds that a tight bound on the residual's norm takes; infinite when too large."""
+    return gram_cost(objective.ratings[_narrow_side(objective)])
+
+
+def certify(
+    objective: Objective, model: Model, tol: float, budget: float = math.inf
+) -> tuple[float, Certificate]:
+    """The objective at a model, and what can be proved of it.
+
+    The residual's norm is bounded tightly only if that takes less than `budget` nanoseconds.
+    """
+    model = model.astype(np.float64)
+    residuals = objective.residuals(model)
+    value = objective.value(model, residuals)
+    threshold = gap_threshold(objective, value, tol)
+    direction = _without_free_biases(residuals, objective)
+    ray, whitened = DualRay(objective, direction), objective.whitened(direction)
+    if tight := proof_cost(objective) < budget:
+        whitened = whitened.transposed() if _narrow_side(objective) else whitened
+    norm = (
+        tight_bound(whitened, ray.largest_norm(value - 0.99 * threshold))
+        if tight
+        else loose_bound(whitened)
+    )
+    del whitened
+    lower_bound = min(ray.lower_bound(norm), value) * (1 - 64 * EPSILON)
+    gap = value - lower_bound
+    witness = direction.with_values(ray.best_multiple(norm) * direction.values).to_sparse()
+    certificate = Certificate(Claim.GLOBAL, "duality_gap", gap, threshold, lower_bound, witness)
+    if gap <= threshold:
+        return value, certificate
+    note = f"The duality gap, which covers every rank, is {gap / value:.2g} of the objective."
+    if not tight:
+        note += " It rests on a loose bound, as a tight one would cost more than the fit."
+    if tol > 0 and (measure := stationarity(objective, model, value)) <= tol:
+        return value, Certificate(
+            Claim.STATIONARY, "stationarity", measure, tol, lower_bound, witness, note
+        )
+    return value, replace(certificate, claim=Claim.NONE, note=note)
+
+
+def stationarity(objective: Objective, model: Model, value: float) -> float:
+    """√(Σ gradient²/curvature) over √(2·objective), with the curvature along each coordinate."""
+    total = 0.0
+    for side, (own, other) in enumerate((model.sides, model.sides[::-1])):
+        residuals, ridges = objective.residuals(model, side), objective.ridges[side][:, None]
+        gradient = ridges * own.factors - residuals.times(other.factors)
+        scales = mean_squares(other, objective.ratings[1 - side].counts)
+        curvature = residuals.counts[:, None] * scales + ridges
+        total += np.sum(gradient**2 / np.where(curvature > 0, curvature, 1))
+        if math.isfinite(ridge := objective.penalty.bias_ridges[side]):
+            slopes = ridge * own.biases - residuals.sums()[0]
+            total += np.sum(slopes**2 / np.maximum(residuals.counts + ridge, 1))
+    return math.sqrt(total / (2 * value))
+
+
+def _floor(data: Rows) -> float:
+    """The objective of a fit that is exact but for rounding."""
+    return (64 * EPSILON) ** 2 * data.inner(data)
+
+
+def _narrow_side(objective: Objective) -> int:
+    """The way of storing the matrix that has fewer columns."""
+    n_users, n_items = objective.ratings.shape
+    return int(n_items > n_users)
+
+
+def _without_free_biases(residuals: Rows, objective: Objective) -> Rows:
+    """The nearest matrix whose sums vanish, to rounding, wherever a bias is not penalised.
+
+    It is the residual of a regression on those biases. Should that fail, zero is the answer.
+    """
+    shape = objective.ratings.shape
+    free = np.repeat([ridge == 0 for ridge in objective.penalty.bias_ridges], shape)
+    if not free.any():
+        return residuals
+    counts = np.maximum(np.concatenate([rows.counts for rows in objective.ratings]), 1)
+    scales = free / np.sqrt(counts)
+    pattern = residuals.with_values(np.ones_like(residuals.values)).to_sparse()
+
+    def normal_product(x: np.ndarray) -> np.ndarray:
+        by_user, by_item = np.split(scales * x, [shape[0]])
+        return x + scales * np.concatenate([pattern @ by_item, pattern.T @ by_user])
+
+    rounding = 16 * EPSILON * math.sqrt(residuals.inner(residuals))
+    normal = LinearOperator((free.size, free.size), normal_product, dtype=np.float64)
+    sums = scales * np.concatenate(residuals.sums())
+    solution, _ = cg(normal, sums, rtol=0, atol=rounding, maxiter=_REPAIR_STEPS)
+    by_user, by_item = np.split(scales * solution, [shape[0]])
+    repaired = residuals.shifted(-by_user, -by_item)
+    if np.linalg.norm(scales * np.concatenate(repaired.sums())) <= 16 * rounding:
+        return repaired
+    return residuals.with_values(np.zeros_like(residuals.values))

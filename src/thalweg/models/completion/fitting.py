@@ -1,0 +1,167 @@
+"""From observed entries to a certified model, in the units of the data."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from thalweg.core.arrays import Array, norm
+from thalweg.core.certificate import Certificate
+from thalweg.models.completion.model import Model, Penalty
+from thalweg.models.completion.ratings import Ratings
+from thalweg.models.completion.search import Free, Search
+from thalweg.models.completion.solver import Fit, Progress, Solver, path_start, random_start
+from thalweg.models.completion.sweeps import Objective
+from thalweg.models.completion.trials import Folds, Trial
+
+_DEFAULT_POWER = 0.5
+_FIRST_RIDGE = 4.0
+_FEWEST_TO_SEARCH = 30  # With fewer entries, a held-out error is too noisy to choose by.
+_FACTOR_ENTRIES = 1.2e7  # An automatic rank stops growing at about this size of model.
+_SWEPT_ENTRIES = 2e8  # The default limit on sweeps passes about this many entries.
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What to fit. None leaves a choice to the held-out entries; see `MatrixCompletion`."""
+
+    rank: int | None = None
+    alpha: float | None = None
+    count_power: float | None = None
+    bias_ridges: tuple[float, float] | None = None
+    max_sweeps: int | None = None
+    tol: float = 1e-4
+    clips: bool = True  # Whether predictions will be kept to the observed range.
+
+    @property
+    def has_mean(self) -> bool:
+        return self.bias_ridges != (math.inf, math.inf)
+
+
+class Completion(NamedTuple):
+    """Entry (i, j) is `offset` + the two biases + the inner product of the two factor rows."""
+
+    user_factors: Array
+    item_factors: Array
+    user_biases: Array
+    item_biases: Array
+    offset: float
+    penalty: Penalty
+    sweeps: int
+    objective: float
+    certificate: Certificate
+    held_out_rmse: float
+    search: dict[str, Array]
+
+
+def complete(
+    ratings: Ratings,
+    settings: Settings,
+    rng: np.random.Generator,
+    progress: Progress = lambda text: None,
+) -> Completion:
+    """Fit the ratings, whose values are standardised in place: no choice depends on their units."""
+    offset, scale = _standardise(ratings, settings.has_mean)
+    max_rank = _largest_rank(ratings, settings.rank)
+    penalty = _first_penalty(settings, scale)
+    history: list[tuple[Penalty, int, float]] = []
+    start, error = None, math.nan
+    if settings.alpha is None:
+        best, history = _search(ratings, settings, penalty, max_rank, rng, progress)
+        penalty, max_rank, start, error = best.penalty, best.max_rank, best.models[0], best.error
+        del best
+    sweeps = settings.max_sweeps or int(np.clip(_SWEPT_ENTRIES / ratings.size, 20, 1_000))
+    solver = Solver(Objective(ratings, penalty), max_rank, settings.tol, sweeps, rng, progress)
+    fit = _solve(solver, settings, start)
+
+    U, V = (math.sqrt(scale) * factor.astype(np.float64) for factor in fit.model.factors)
+    biases = [scale * side.biases.astype(np.float64) for side in fit.model.sides]
+    if penalty.bias_ridges == (0, 0):  # Only the sum of two biases is determined: share it out.
+        shift = float(ratings.by_user.counts @ biases[0]) / ratings.size
+        biases = [biases[0] - shift, biases[1] + shift]
+    search = {
+        "alpha": np.array([scale * tried.alpha for tried, _, _ in history]),
+        "count_power": np.array([tried.count_power for tried, _, _ in history]),
+        "rank": np.array([rank for _, rank, _ in history], int),
+        "rmse": np.array([scale * rmse for _, _, rmse in history]),
+    }
+    return Completion(
+        U,
+        V,
+        biases[0],
+        biases[1],
+        offset,
+        penalty._replace(alpha=scale * penalty.alpha if settings.alpha is None else settings.alpha),
+        fit.sweeps,
+        scale * scale * fit.value,
+        _in_units(fit.certificate, scale),
+        scale * error,
+        search,
+    )
+
+
+def _standardise(ratings: Ratings, centre: bool) -> tuple[float, float]:
+    values = ratings.by_user.values
+    offset = float(np.clip(values.mean(), values.min(), values.max())) if centre else 0.0
+    scale = norm(values - offset) / math.sqrt(values.size) or 1.0
+    for rows in ratings:
+        np.divide(np.subtract(rows.values, offset, out=rows.values), scale, out=rows.values)
+    return offset, scale
+
+
+def _largest_rank(ratings: Ratings, rank: int | None) -> int:
+    if rank is None:
+        rank = 2 ** int(np.clip(math.log2(_FACTOR_ENTRIES / sum(ratings.shape)), 4, 9))
+    return min(rank, *ratings.shape)
+
+
+def _first_penalty(settings: Settings, scale: float) -> Penalty:
+    power = _DEFAULT_POWER if settings.count_power is None else settings.count_power
+    if settings.alpha is None:
+        return Penalty(1.0, power, settings.bias_ridges or (_FIRST_RIDGE, _FIRST_RIDGE))
+    return Penalty(settings.alpha / scale, power, settings.bias_ridges or (0.0, 0.0))
+
+
+def _search(
+    ratings: Ratings,
+    settings: Settings,
+    penalty: Penalty,
+    max_rank: int,
+    rng: np.random.Generator,
+    progress: Progress,
+) -> tuple[Trial, list[tuple[Penalty, int, float]]]:
+    values = ratings.by_user.values
+    limits = (values.min(), values.max()) if settings.clips else (-math.inf, math.inf)
+    folds = Folds(ratings, limits, rng, progress)
+    if ratings.size < _FEWEST_TO_SEARCH:
+        start = folds.start(penalty, max_rank)
+        return folds.fit(
+            start, start.penalty._replace(alpha=start.penalty.alpha / 2)
+        ), folds.history
+    free = Free(settings.rank is None, settings.count_power is None, settings.bias_ridges is None)
+    return Search(ratings, folds, free, max_rank).run(penalty), folds.history
+
+
+def _solve(solver: Solver, settings: Settings, start: Model | None) -> Fit:
+    if start is not None:
+        return solver.run(start)
+    objective, rng = solver.objective, solver.rng
+    if settings.max_sweeps is None:
+        return solver.run(path_start(objective, solver.max_rank, rng))
+    # The caller counts sweeps, so none is spent on a start.
+    rank = solver.max_rank if settings.rank else min(solver.max_rank, 16)
+    start = random_start(objective.ratings.shape, rank, rng)
+    return solver.sweep_only(start) if settings.rank and settings.tol == 0 else solver.run(start)
+
+
+def _in_units(certificate: Certificate, scale: float) -> Certificate:
+    squared = scale * scale
+    unit = squared if certificate.kind == "duality_gap" else 1.0
+    return replace(
+        certificate,
+        value=unit * certificate.value,
+        threshold=unit * certificate.threshold,
+        lower_bound=squared * certificate.lower_bound,
+        witness=scale * certificate.witness,
+    )

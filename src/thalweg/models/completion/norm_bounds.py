@@ -1,0 +1,69 @@
+"""Upper bounds on the spectral norm of a sparse matrix. Lanczos would give a lower one."""
+
+import math
+
+import numpy as np
+from scipy import linalg
+
+from thalweg.core.arrays import EPSILON, Array
+from thalweg.models.completion.ratings import Rows
+
+LARGEST_GRAM = 5_000  # Columns. The Gram matrix is dense.
+_SMALL_GRAM = 400  # Up to here its largest eigenvalue is found outright.
+_MARGINS = (1.01, 1.1, 1.5, 3.0)
+
+
+def gram_cost(matrix: Rows) -> float:
+    """About how many nanoseconds `tight_bound` takes."""
+    if matrix.n_columns > LARGEST_GRAM:
+        return math.inf
+    return float(np.square(matrix.counts, dtype=np.float64).sum()) + matrix.n_columns**3 / 30
+
+
+def loose_bound(matrix: Rows) -> float:
+    """The lesser of the Frobenius norm and Schur's bound, from a few passes over the entries."""
+    magnitudes = matrix.with_values(np.abs(matrix.values)).to_sparse()
+    lengths = np.sqrt(magnitudes.T @ np.ones(magnitudes.shape[0])) + np.finfo(np.float32).tiny
+    # For M ≥ 0 and any x > 0, no eigenvalue of MᵀM exceeds the largest (MᵀMx)ⱼ/xⱼ.
+    schur = np.max(magnitudes.T @ (magnitudes @ lengths) / lengths)
+    return math.sqrt(min(schur, matrix.inner(matrix)) * (1 + _rounding(matrix)))
+
+
+def tight_bound(matrix: Rows, guess: float | None) -> float:
+    """A bound that is `guess`, if that is a bound, and otherwise is near the norm.
+
+    The norm is below c exactly when c²·I − AᵀA has a Cholesky factor.
+    """
+    gram = matrix.gram()
+    size, trace = len(gram), float(np.trace(gram))
+    if size <= _SMALL_GRAM:
+        return math.sqrt(np.linalg.eigvalsh(gram)[-1] + _rounding(matrix) * trace)
+    estimate = math.sqrt(_largest_eigenvalue(gram))
+    trials = [guess] if guess is not None and guess > estimate else []
+    for bound in trials + [margin * estimate for margin in _MARGINS]:
+        if _has_eigenvalues_below(gram, bound**2):
+            return math.sqrt(bound**2 + _rounding(matrix) * (trace + size * bound**2))
+    return loose_bound(matrix)
+
+
+def _rounding(matrix: Rows) -> float:
+    """The relative error of a sum along a row and then a column."""
+    return (len(matrix.counts) + matrix.n_columns + 8) * EPSILON
+
+
+def _largest_eigenvalue(gram: Array, steps: int = 30) -> float:
+    """An estimate from below, in a Krylov space."""
+    basis = np.empty((steps, len(gram)))
+    vector = np.random.default_rng(0).standard_normal(len(gram))
+    for k in range(steps):
+        vector -= basis[:k].T @ (basis[:k] @ vector)
+        basis[k] = vector / (np.linalg.norm(vector) or 1.0)
+        vector = gram @ basis[k]
+    orthonormal = np.linalg.qr(basis.T)[0]
+    return max(float(np.linalg.eigvalsh(orthonormal.T @ gram @ orthonormal)[-1]), 0.0)
+
+
+def _has_eigenvalues_below(gram: Array, limit: float) -> bool:
+    shifted = -gram
+    shifted[np.diag_indices_from(shifted)] += limit
+    return bool(linalg.lapack.dpotrf(shifted.T, overwrite_a=True, clean=False)[1] == 0)

@@ -1,0 +1,188 @@
+"""The observed entries, and every pass over them.
+
+The rest of the package reaches the data through `Rows` alone. Each of its passes either works row
+by row or sums over rows, so a matrix held in several blocks of rows can offer the same methods.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import NamedTuple, Self, TypeVar
+
+import numpy as np
+from scipy import sparse
+
+from thalweg.core.arrays import Array
+from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
+from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
+from thalweg.kernels.threads import thread_count, thread_map
+from thalweg.kernels.registers import as_vectors, padded
+from thalweg.models.completion.model import Side
+
+Output = TypeVar("Output")
+
+_SMALLEST_BLOCK = 15_000  # Entries. Less work than this is not worth a thread.
+_LARGEST_BLOCK = 500_000  # Entries. Between blocks, Ctrl-C is answered.
+_ROW_COST = 6  # The fixed work on a row, in entries.
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """A sparse matrix in CSR form, in which a stored zero is an observation."""
+
+    indptr: Array
+    indices: Array
+    values: Array
+    n_columns: int
+
+    @classmethod
+    def from_entries(
+        cls, rows: Array, columns: Array, values: Array, shape: tuple[int, int]
+    ) -> Self:
+        indptr = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=shape[0]))])
+        indices, grouped = np.empty(len(rows), np.uint32), np.empty(len(rows))
+        rows, columns = (np.asarray(ids, np.uint32) for ids in (rows, columns))
+        group_by_row(rows, columns, values, indptr[:-1].copy(), indices, grouped)
+        return cls(indptr, indices, grouped, shape[1])
+
+    @cached_property
+    def counts(self) -> Array:
+        return np.diff(self.indptr)
+
+    def with_values(self, values: Array) -> Self:
+        return replace(self, values=values)
+
+    def has_repeats(self) -> bool:
+        return has_repeats(self.indptr, self.indices, np.full(self.n_columns, -1))
+
+    def subset(self, keep: Array) -> Self:
+        """The entries marked in `keep`, in a matrix of the same shape."""
+        indptr = np.searchsorted(np.flatnonzero(keep), self.indptr)
+        return type(self)(indptr, self.indices[keep], self.values[keep], self.n_columns)
+
+    def transposed(self) -> Self:
+        rows = np.repeat(np.arange(len(self.counts), dtype=np.uint32), self.counts)
+        return self.from_entries(
+            self.indices, rows, self.values, (self.n_columns, len(self.counts))
+        )
+
+    def to_sparse(self) -> sparse.csr_array:
+        """A view for SciPy, which must not be sorted or written to."""
+        indptr = self.indptr.astype(np.int32) if self.values.size < 2**31 else self.indptr
+        shape = (len(self.counts), self.n_columns)
+        return sparse.csr_array((self.values, self.indices.view(np.int32), indptr), shape=shape)
+
+    def solve(
+        self,
+        side: Side,
+        other: Side,
+        mean_squares: Array,
+        ridges: Array,
+        bias_ridge: float,
+        steps: int,
+        relaxation: float,
+    ) -> float:
+        """Half a sweep: improve `side` in place with `other` fixed, as `solve_rows` describes."""
+        data = (self.indptr, self.indices, self.values, *side.for_kernels(), *other.for_kernels())
+        settings = (as_vectors(mean_squares), ridges, bias_ridge, steps, relaxation)
+        return sum(self._map_blocks(solve_rows, *data, *settings))
+
+    def predictions(self, side: Side, other: Side) -> Array:
+        """The model's value at each entry."""
+        out = np.empty_like(self.values)
+        model = (*side.for_kernels(), *other.for_kernels())
+        self._map_blocks(predict_rows, self.indptr, self.indices, *model, out)
+        return out
+
+    def residuals(self, side: Side, other: Side) -> Self:
+        """The entries less the model's values."""
+        out = self.predictions(side, other)
+        return self.with_values(np.subtract(self.values, out, out=out))
+
+    def scaled(self, by_row: Array, by_column: Array) -> Self:
+        """diag(by_row)·A·diag(by_column)."""
+        values = np.repeat(by_row, self.counts)
+        values *= self.values
+        values *= by_column[self.indices]
+        return self.with_values(values)
+
+    def shifted(self, by_row: Array, by_column: Array) -> Self:
+        """Each entry plus the amounts for its row and its column."""
+        values = np.repeat(by_row, self.counts)
+        values += self.values
+        values += by_column[self.indices]
+        return self.with_values(values)
+
+    def times(self, dense: Array) -> Array:
+        """A·dense, in the precision of `dense`."""
+        out = padded(np.broadcast_to(0.0, (len(self.counts), dense.shape[1])), dense.dtype)
+        operands = as_vectors(padded(dense, dense.dtype)), as_vectors(out)
+        self._map_blocks(multiply_rows, self.indptr, self.indices, self.values, *operands)
+        return out[:, : dense.shape[1]]
+
+    def sums(self) -> tuple[Array, Array]:
+        """The sum of each row, and of each column."""
+        matrix = self.to_sparse()
+        return matrix @ np.ones(matrix.shape[1]), np.ones(matrix.shape[0]) @ matrix
+
+    def inner(self, other: Self) -> float:
+        """The inner product with a matrix that has the same pattern."""
+        return float(np.einsum("i,i", self.values, other.values))
+
+    def gram(self) -> Array:
+        """AᵀA, dense."""
+        half = np.zeros((self.n_columns, self.n_columns))
+        for block in self._blocks(1):
+            add_gram(self.indptr, self.indices, self.values, half, *block)
+        half += half.T
+        return half
+
+    def _map_blocks(self, kernel: Callable[..., Output], *arguments: object) -> list[Output]:
+        return thread_map(lambda block: kernel(*arguments, *block), self._blocks(thread_count()))
+
+    def _blocks(self, threads: int) -> list[tuple[int, int]]:
+        """Ranges of rows that take equal work."""
+        size = self.values.size
+        pieces = max(1, min(threads, size // _SMALLEST_BLOCK))
+        pieces *= 1 + size // (pieces * _LARGEST_BLOCK)
+        if pieces == 1:
+            return [(0, len(self.counts))]
+        work = self.indptr + _ROW_COST * np.arange(self.indptr.size)
+        return list(pairwise(np.searchsorted(work, np.linspace(0, work[-1], pieces + 1)).tolist()))
+
+
+class Ratings(NamedTuple):
+    """One sparse users × items matrix, stored by its rows and by its columns."""
+
+    by_user: Rows
+    by_item: Rows
+
+    @classmethod
+    def from_entries(
+        cls, users: Array, items: Array, values: Array, shape: tuple[int, int]
+    ) -> "Ratings":
+        """Group the entries both ways. A pair that is repeated counts once, as its mean."""
+        layouts = [(users, items, values, shape), (items, users, values, shape[::-1])]
+        ratings = cls(*thread_map(lambda layout: Rows.from_entries(*layout), layouts))
+        if not ratings.by_user.has_repeats():
+            return ratings
+        del ratings
+        pairs, where = np.unique(users.astype(np.int64) * shape[1] + items, return_inverse=True)
+        means = np.bincount(where, values) / np.bincount(where)
+        return cls.from_entries(pairs // shape[1], pairs % shape[1], means, shape)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.by_item.n_columns, self.by_user.n_columns
+
+    @property
+    def size(self) -> int:
+        return int(self.by_user.counts.sum())
+
+    def split(self, fold: int, n_folds: int, seed: int) -> tuple["Ratings", Rows]:
+        """The entries outside one of `n_folds` random parts, and those in it."""
+        labels = np.resize(np.arange(n_folds, dtype=np.uint8), self.size)
+        np.random.default_rng(seed).shuffle(labels)
+        kept = self.by_user.subset(labels != fold)
+        return Ratings(kept, kept.transposed()), self.by_user.subset(labels == fold)

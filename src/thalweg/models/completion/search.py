@@ -1,0 +1,149 @@
+"""Choose the penalty and the rank on held-out entries, by a pattern search along a warm path."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from thalweg.models.completion.model import Penalty
+from thalweg.models.completion.ratings import Ratings
+from thalweg.models.completion.trials import Folds, Trial
+
+_WORKING_RANK = 32
+_SMALLEST_ALPHA = 1e-7  # Of the largest. Single precision resolves no less.
+_POWER_STEP = 0.25
+_RIDGE_STEP = 2.5
+_TIE = 3e-4  # Relative errors this close count as equal, and the rank is then left free.
+
+
+class Free(NamedTuple):
+    """Which settings the search may change, beside alpha."""
+
+    rank: bool
+    count_power: bool
+    bias_ridges: bool
+
+
+class Search:
+    """Lower alpha until the held-out error rises, and then adjust each other setting in turn."""
+
+    def __init__(self, ratings: Ratings, folds: Folds, free: Free, max_rank: int) -> None:
+        self.folds, self.free, self.max_rank = folds, free, max_rank
+        logs = sum(rows.counts @ np.log(np.maximum(rows.counts, 1)) for rows in ratings)
+        self._typical_count = math.exp(logs / (2 * ratings.size))
+        self._least_alpha = 0.0
+
+    def run(self, penalty: Penalty) -> Trial:
+        """The best trial, from a first guess at everything but alpha."""
+        rank = min(_WORKING_RANK, self.max_rank) if self.free.rank else self.max_rank
+        best = self.folds.start(penalty, rank)
+        self._least_alpha = _SMALLEST_ALPHA * best.penalty.alpha
+        best = self._polish(self._descend(best, 0.7, patience=3))
+        return self._choose_rank(best) if self.free.rank else best
+
+    def _descend(self, best: Trial, ratio: float, patience: int = 1) -> Trial:
+        """Follow the path of falling alphas, faster while the error is collapsing."""
+        trial, failures, step = best, 0, ratio
+        while failures < patience and trial.penalty.alpha > self._least_alpha:
+            penalty = trial.penalty._replace(alpha=step * trial.penalty.alpha)
+            if trial.error < 0.1 and self.free.bias_ridges:  # With little noise, shrink less.
+                penalty = penalty._replace(bias_ridges=_scaled(penalty.bias_ridges, step, step))
+            previous, trial = trial, self.folds.fit(trial, penalty)
+            step = max(step**1.5, 0.2) if trial.beats(previous, 0.1) else ratio
+            if trial.beats(best):
+                best, failures = trial, 0
+            else:
+                failures += patience if best.beats(trial, 0.003) else 1
+        return best
+
+    def _polish(self, best: Trial) -> Trial:
+        best = self.folds.walk(best, _alpha_by(1.15))
+        if self.free.bias_ridges:
+            best = self.folds.walk(best, _ridges_by(_RIDGE_STEP, 1))
+            best = self.folds.walk(best, _ridges_by(1, _RIDGE_STEP))
+        if self.free.count_power:
+            best = self.folds.walk(best, self._next_power)
+        return self.folds.walk(best, _alpha_by(1.07))
+
+    def _next_power(self, penalty: Penalty, direction: int) -> Penalty:
+        """Another power, with the same penalty on a row of the typical count."""
+        power = min(max(penalty.count_power - direction * _POWER_STEP, 0.0), 1.0)
+        alpha = penalty.alpha * self._typical_count ** (penalty.count_power - power)
+        return penalty._replace(alpha=alpha, count_power=power)
+
+    def _choose_rank(self, start: Trial) -> Trial:
+        """Leave the rank free, so that the optimum can be proved, unless a limit predicts better."""
+        wide = self._widen(start)
+        best = min(
+            (self._at_rank(wide, rank) for rank in self._gaps(wide)), key=_error, default=wide
+        )
+        if best.beats(wide, _TIE):
+            return self._polish(self._adjust_rank(best))
+        best = start
+        while best.rank > 1 and (trial := self._at_rank(best, _rank_below(best.rank))).beats(best):
+            best = trial
+        if best.beats(wide, _TIE):
+            return self.folds.walk(best, _alpha_by(1.07))
+        return wide if wide.rank == wide.max_rank else wide._replace(max_rank=self.max_rank)
+
+    def _widen(self, best: Trial) -> Trial:
+        """Double the limit on the rank while it binds, unless that does harm."""
+        while best.rank == best.max_rank < self.max_rank:
+            trial = self.folds.fit(best, best.penalty, min(2 * best.max_rank, self.max_rank))
+            trial = self.folds.walk(self.folds.fit(trial, trial.penalty), _alpha_by(1.1), limit=20)
+            if best.beats(trial, _TIE):
+                break
+            best = trial
+        return best
+
+    def _gaps(self, trial: Trial) -> list[int]:
+        """The two ranks after which the singular values fall most sharply."""
+        values = self.folds.spectrum(trial)
+        if values.size < 2:
+            return [1] * values.size
+        # Before shrinking they were larger by a constant, and small ones say little.
+        values = np.append(values, 0.0 if trial.rank < trial.max_rank else values[-1])
+        values += 0.02 * values[0]
+        return [int(rank) + 1 for rank in np.argsort(values[1:] / values[:-1])[:2]]
+
+    def _at_rank(self, start: Trial, rank: int) -> Trial:
+        """The best alpha under a lower limit on the rank, which calls for less shrinking."""
+        return self._descend(self.folds.fit(start, start.penalty, rank), 0.7)
+
+    def _adjust_rank(self, best: Trial) -> Trial:
+        """Add single columns while that helps; if it never does, drop them."""
+        start = best
+        for change in (1, -1):
+            while 1 <= (rank := best.max_rank + change) <= self.max_rank:
+                trial = self._at_rank(best, rank)
+                # Both may be exact but for rounding, and then the lower rank is the truth.
+                if not trial.error + change * 1e-5 < best.error * (1 - _TIE):
+                    break
+                best = trial
+            if best is not start:
+                break
+        return best
+
+
+def _error(trial: Trial) -> float:
+    return trial.error
+
+
+def _rank_below(rank: int) -> int:
+    """The next rank down, about 0.7 times as large."""
+    return min(round(rank / math.sqrt(2)), rank - 1)
+
+
+def _scaled(ridges: tuple[float, float], users: float, items: float) -> tuple[float, float]:
+    return users * ridges[0], items * ridges[1]
+
+
+def _alpha_by(factor: float) -> Callable[[Penalty, int], Penalty]:
+    return lambda penalty, direction: penalty._replace(alpha=penalty.alpha * factor**direction)
+
+
+def _ridges_by(users: float, items: float) -> Callable[[Penalty, int], Penalty]:
+    return lambda penalty, direction: penalty._replace(
+        bias_ridges=_scaled(penalty.bias_ridges, users**direction, items**direction)
+    )

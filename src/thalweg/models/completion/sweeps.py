@@ -1,0 +1,99 @@
+"""Alternating least squares on the penalised factor model."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+
+from thalweg.core.arrays import Array, precision
+from thalweg.models.completion.model import Model, Penalty, Side
+from thalweg.models.completion.ratings import Ratings, Rows
+
+_CG_STEPS = 2
+_SAMPLED_ROWS = 1_000  # Enough for a preconditioner.
+
+
+class Objective:
+    """½·RSS + penalty, on given ratings."""
+
+    def __init__(self, ratings: Ratings, penalty: Penalty) -> None:
+        self.ratings, self.penalty = ratings, penalty
+        self.weights = [penalty.weights(rows.counts) for rows in ratings]
+        self.ridges = [penalty.alpha * weights for weights in self.weights]
+
+    @cached_property
+    def roots(self) -> list[Array]:
+        """Multiplying the factors' rows by these turns the penalty into an unweighted one."""
+        return [np.sqrt(weights) for weights in self.weights]
+
+    def whitened(self, residuals: Rows, side: int = 0) -> Rows:
+        """The residuals, stored by that side, of the problem with an unweighted penalty."""
+        return residuals.scaled(1 / self.roots[side], 1 / self.roots[1 - side])
+
+    def residuals(self, model: Model, side: int = 0) -> Rows:
+        return self.ratings[side].residuals(model.sides[side], model.sides[1 - side])
+
+    def value(self, model: Model, residuals: Rows | None = None) -> float:
+        if residuals is None:
+            residuals = self.residuals(model)
+        total = residuals.inner(residuals)
+        for side, ridges, bias_ridge in zip(
+            model.sides, self.ridges, self.penalty.bias_ridges, strict=True
+        ):
+            total += ridges @ np.einsum("ik,ik->i", side.factors, side.factors)
+            if math.isfinite(bias_ridge):
+                total += bias_ridge * float(side.biases @ side.biases)
+        return float(total) / 2
+
+    def sweep(self, model: Model, relaxation: float = 1.0, steps: int = _CG_STEPS) -> float:
+        """Update the users and then the items, in place. The objective never rises.
+
+        Returns the sum of the squared gradients met on the way, each over its curvature.
+        """
+        return sum(self.half_sweep(model, side, relaxation, steps) for side in (0, 1))
+
+    def half_sweep(self, model: Model, side: int, relaxation: float, steps: int) -> float:
+        """Update the users (side 0) or the items (side 1) with the others held fixed."""
+        moving, fixed = model.sides[side], model.sides[1 - side]
+        scales = mean_squares(fixed, self.ratings[1 - side].counts)
+        ridges = self.ridges[side], float(self.penalty.bias_ridges[side])
+        return self.ratings[side].solve(moving, fixed, scales, *ridges, steps, relaxation)
+
+    def balanced(self, model: Model) -> tuple[Model, Array]:
+        """The same product UVᵀ with the least penalty, and its weighted singular values.
+
+        The columns come out orthogonal and in falling order; those lost in rounding are dropped.
+        """
+        if model.rank == 0:
+            return model, np.zeros(0)
+        U, V = model.factors
+        left, right = (
+            _gram_root(factor * root[:, None].astype(model.dtype))
+            for factor, root in zip((U, V), self.roots, strict=True)
+        )
+        P, values, Qt = np.linalg.svd(left @ right.T)
+        rank = np.count_nonzero(values > 30 * precision(U) * max(values[0], 1.0))
+        root = np.sqrt(values[:rank])
+        to_U, to_V = right.T @ Qt[:rank].T / root, left.T @ P[:, :rank] / root
+        balanced = model.with_factors(U @ to_U.astype(U.dtype), V @ to_V.astype(V.dtype))
+        return balanced, values[:rank]
+
+
+def relaxation_after(sweeps: int) -> float:
+    """Moves are stretched more as the quick errors die out and the slow ones remain."""
+    return 1 + 0.8 * sweeps / (sweeps + 5)
+
+
+def mean_squares(side: Side, counts: Array) -> Array:
+    """The mean square of each column of the factor over the ratings, as a matrix of one row."""
+    stride = 1 + len(counts) // _SAMPLED_ROWS
+    shares = counts[::stride] / max(counts[::stride].sum(), 1)
+    return shares[None].astype(side.factors.dtype) @ np.square(side.factors[::stride])
+
+
+def _gram_root(matrix: Array) -> Array:
+    """A square R with RᵀR = matrixᵀ·matrix. Columns are scaled first, so small ones stay exact."""
+    gram = (matrix.T @ matrix).astype(np.float64)
+    lengths = np.sqrt(np.diag(gram)) + np.finfo(np.float32).tiny
+    values, vectors = np.linalg.eigh(gram / np.outer(lengths, lengths))
+    return np.sqrt(np.maximum(values, 0))[:, None] * vectors.T * lengths

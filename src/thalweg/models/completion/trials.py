@@ -1,0 +1,94 @@
+"""Rough fits scored on held-out entries, each warm-started from an earlier one."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from thalweg.core.arrays import Array
+from thalweg.models.completion.model import Model, Penalty
+from thalweg.models.completion.ratings import Ratings
+from thalweg.models.completion.solver import Progress, biases_only, follow
+from thalweg.models.completion.sweeps import Objective
+
+_PARTS = 10  # A fold holds out one part in this many.
+_MOST_FOLDS = 10
+_ENOUGH_HELD_OUT = 30_000
+_LEAST_GAIN = 2e-5  # A smaller relative fall in the error is not worth a further trial.
+
+
+class Trial(NamedTuple):
+    """Settings, their fit on each fold, and the root mean square error on the held-out entries."""
+
+    penalty: Penalty
+    max_rank: int
+    models: list[Model]
+    error: float
+
+    @property
+    def rank(self) -> int:
+        return max(model.rank for model in self.models)
+
+    def beats(self, other: "Trial", margin: float = _LEAST_GAIN) -> bool:
+        return self.error < other.error * (1 - margin)
+
+
+class Folds:
+    """Splits of the ratings: several while they are few, so that the error is not mostly noise."""
+
+    def __init__(
+        self,
+        ratings: Ratings,
+        limits: tuple[float, float],
+        rng: np.random.Generator,
+        progress: Progress,
+    ) -> None:
+        count = min(math.ceil(_PARTS * _ENOUGH_HELD_OUT / ratings.size), _MOST_FOLDS, ratings.size)
+        seed = int(rng.integers(2**32))
+        self._splits = [ratings.split(fold, _PARTS, seed) for fold in range(count)]
+        self._limits, self._rng, self._progress = limits, rng, progress
+        self.history: list[tuple[Penalty, int, float]] = []
+
+    def start(self, penalty: Penalty, max_rank: int) -> Trial:
+        """The fit with biases only, at about the least alpha that gives it."""
+        fits = [biases_only(Objective(train, penalty), self._rng) for train, _ in self._splits]
+        models, alphas = zip(*fits, strict=True)
+        return self._scored(penalty._replace(alpha=max(*alphas, 1e-6)), max_rank, list(models))
+
+    def fit(self, start: Trial, penalty: Penalty, max_rank: int | None = None) -> Trial:
+        max_rank = start.max_rank if max_rank is None else max_rank
+        models = []
+        for (train, _), model in zip(self._splits, start.models, strict=True):
+            objective = Objective(train, penalty)
+            if model.rank > max_rank:
+                model = objective.balanced(model)[0].truncated(max_rank)
+            models.append(follow(objective, model, max_rank, self._rng))
+        return self._scored(penalty, max_rank, models)
+
+    def walk(self, best: Trial, move: Callable[[Penalty, int], Penalty], limit: int = 5) -> Trial:
+        """Repeat `move(penalty, 1)` while it helps; if it never does, `move(penalty, -1)`."""
+        start = best
+        for direction in (1, -1):
+            for _ in range(limit):
+                penalty = move(best.penalty, direction)
+                if penalty == best.penalty or not (trial := self.fit(best, penalty)).beats(best):
+                    break
+                best = trial
+            if best is not start:
+                break
+        return best
+
+    def spectrum(self, trial: Trial) -> Array:
+        """The weighted singular values of the first fold's fit."""
+        return Objective(self._splits[0][0], trial.penalty).balanced(trial.models[0])[1]
+
+    def _scored(self, penalty: Penalty, max_rank: int, models: list[Model]) -> Trial:
+        squares, count = 0.0, 0
+        for (_, held_out), model in zip(self._splits, models, strict=True):
+            errors = np.clip(held_out.predictions(*model.sides), *self._limits) - held_out.values
+            squares, count = squares + float(errors @ errors), count + errors.size
+        trial = Trial(penalty, max_rank, models, math.sqrt(squares / count))
+        self.history.append((penalty, max_rank, trial.error))
+        self._progress(f"trial {len(self.history)}, rank {trial.rank}")
+        return trial
