@@ -7,9 +7,8 @@ Rows are stored as in CSR, and factors come from `as_vectors`. Each kernel treat
 import numpy as np
 
 from thalweg.kernels.jit import jit
-from thalweg.kernels.vectors import Array
 from thalweg.kernels.registers import load, spread, store, total
-
+from thalweg.kernels.vectors import Array
 
 _TINY = 1e-30
 

@@ -1,9 +1,7 @@
 """Building the rows of a sparse matrix, and their Gram matrix."""
 
-
 from thalweg.kernels.jit import jit
 from thalweg.kernels.vectors import Array
-
 
 
 @jit

@@ -15,9 +15,9 @@ from scipy import sparse
 
 from thalweg.core.arrays import Array
 from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
+from thalweg.kernels.registers import as_vectors, padded
 from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
 from thalweg.kernels.threads import thread_count, thread_map
-from thalweg.kernels.registers import as_vectors, padded
 from thalweg.models.completion.model import Side
 
 Output = TypeVar("Output")
