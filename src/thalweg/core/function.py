@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from functools import cached_property
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -191,6 +192,10 @@ class Function(ABC):
         """Like `_composition`, for functions whose matrix depends on the shape of x."""
         return self._composition()
 
+    def _is_iterative_for(self, shape: Shape) -> bool:
+        """Like `is_iterative`, for functions whose prox is exact on some shapes only."""
+        return self.is_iterative or any(part._is_iterative_for(shape) for part in self._parts)
+
     def _multiple(self, weight: float) -> Function | None:
         """weight·f, when that is a function of the same kind."""
         return None
@@ -253,3 +258,15 @@ def as_center(c: ArrayLike, f: Function) -> Array:
                 f"{f!r} takes shape {f.shape}, but c has shape {center.shape}"
             ) from None
     return center
+
+
+def require_functions(members: Sequence[Any], name: str) -> None:
+    """Refuse an argument that is empty, or holds anything but functions."""
+    if not members:
+        raise ValueError(f"{name} must hold at least one function")
+    for member in members:
+        if not isinstance(member, Function):
+            raise TypeError(
+                f"{name} needs a thalweg Function, not {type(member).__name__}; "
+                "wrap a callable in Smooth or Nonsmooth"
+            )

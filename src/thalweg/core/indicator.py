@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array
+from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_positive
 from thalweg.core.domains import Moved
 from thalweg.core.errors import UnboundedError
@@ -13,13 +14,18 @@ from thalweg.core.function import Function, as_center
 from thalweg.core.set import Set
 
 
+def require_set(C: object) -> None:
+    """Refuse an argument C that is not a set."""
+    if not isinstance(C, Set):
+        raise TypeError(f"C must be a thalweg Set, not {type(C).__name__}")
+
+
 class _OfSet(Function):
     def __init__(self, C: Set) -> None:
-        if not isinstance(C, Set):
-            raise TypeError(f"C must be a thalweg Set, not {type(C).__name__}")
+        require_set(C)
         self.set = C
         self.shape = C.shape
-        self.is_iterative = C.is_iterative
+        self.is_iterative, self._real_only = C.is_iterative, C._real_only
         self.is_separable = C._bounds() is not None
 
     def __repr__(self) -> str:
@@ -78,7 +84,7 @@ class Support(_OfSet):
     is_convex = _is_homogeneous = True
 
     def __call__(self, x: ArrayLike) -> float:
-        return self.set.support(x)
+        return self.set.support(self._point(x))
 
     def subgrad(self, x: ArrayLike) -> Array:
         return self.set.lmo(-self._point(x))
@@ -87,9 +93,10 @@ class Support(_OfSet):
         if not self.set.is_convex:
             raise self._lacks("prox, because its set is not convex")
         x, step = self._point(x), as_positive(step, "step")
-        shrunk = x / step
+        shrunk = in_double(x) / step
         moreau = step * (shrunk - self.set.project(shrunk))
-        return moreau if (domain := self._domain()) is None else domain.project(moreau)
+        domain = self._domain()
+        return in_precision_of(x, moreau if domain is None else domain.project(moreau))
 
     def lmo(self, g: ArrayLike) -> Array:
         g = self._point(g)

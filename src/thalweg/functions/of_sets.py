@@ -1,5 +1,64 @@
 """Functions that a set defines."""
 
-from thalweg.core.indicator import Indicator, Support
+from typing import Any
 
-__all__ = ["Indicator", "Support"]
+import numpy as np
+
+from thalweg.core.arrays import Array, norm
+from thalweg.core.formula import Formula
+from thalweg.core.indicator import Indicator, Support, require_set
+from thalweg.core.intersection import intersect
+from thalweg.core.set import Set
+from thalweg.sets.balls import L2Ball
+
+__all__ = ["Distance", "Indicator", "Support"]
+
+
+class Distance(Formula):
+    """The Euclidean distance from x to the set C. It is convex when C is."""
+
+    def __init__(self, C: Set) -> None:
+        require_set(C)
+        if not C.offers("project"):
+            raise ValueError(f"C must have a projection, which {C!r} lacks")
+        self.set, self.shape = C, C.shape
+        self.is_convex, self.is_iterative, self._real_only = (
+            C.is_convex,
+            C.is_iterative,
+            C._real_only,
+        )
+
+    def __repr__(self) -> str:
+        return f"Distance({self.set!r})"
+
+    def offers(self, operation: str) -> bool:
+        if operation in ("lmo", "_conjugate_value"):
+            return self.is_convex and self.set.offers("lmo" if operation == "lmo" else "support")
+        return super().offers(operation)
+
+    def _value(self, x: Array) -> float:
+        return norm(x - self.set.project(x))
+
+    def _subgrad(self, x: Array) -> Array:
+        away = x - self.set.project(x)
+        # For a member, what is left of `away` is rounding, and points anywhere.
+        return np.zeros_like(x) if x in self.set or not away.any() else away / norm(away)
+
+    def _prox(self, x: Array, step: float) -> Array:
+        nearest = self.set.project(x)
+        distance = norm(x - nearest)
+        return nearest if distance <= step else x + step / distance * (nearest - x)
+
+    def _lmo(self, g: Array) -> Array:
+        self._require_slope(g)
+        return self.set.lmo(g)
+
+    def _conjugate(self, y: Array) -> float:
+        return self.set.support(y)
+
+    def _conjugate_domain(self) -> Set:
+        cone = self.set._support_domain()
+        return L2Ball() if cone is None else intersect([cone, L2Ball()])
+
+    def _point(self, x: Any) -> Array:
+        return self.set._point(x)
