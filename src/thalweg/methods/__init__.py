@@ -4,6 +4,16 @@ from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.bfgs import BFGS
 from thalweg.methods.gradient_descent import GradientDescent
 from thalweg.methods.lbfgs import LBFGS
+from thalweg.methods.perturbed_gradient import PerturbedGradient
 from thalweg.methods.proximal_gradient import ProximalGradient
+from thalweg.methods.subgradient import Subgradient
 
-__all__ = ["BFGS", "LBFGS", "ActiveSet", "GradientDescent", "ProximalGradient"]
+__all__ = [
+    "BFGS",
+    "LBFGS",
+    "ActiveSet",
+    "GradientDescent",
+    "PerturbedGradient",
+    "ProximalGradient",
+    "Subgradient",
+]

@@ -79,6 +79,8 @@ class Method(ABC):
     default_max_iter: ClassVar[int] = 10_000
     # The kind of certificate to try first, when the method has one of its own.
     certificate_kind: ClassVar[str | None] = None
+    # Whether the method gets off saddles by itself, so that the run must not end on one.
+    leaves_saddles: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

@@ -15,3 +15,7 @@ PROX = Need(
     lambda problem: problem.simple.offers("prox"),
 )
 CONVEX = Need("convex terms and sets", lambda problem: problem.is_convex)
+PROJECTION = Need(
+    "a projection on the sets",
+    lambda problem: problem.feasible_set is None or problem.feasible_set.offers("project"),
+)

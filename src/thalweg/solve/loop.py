@@ -175,7 +175,7 @@ class Run:
 
     def _judge(self, point: Iterate, is_last: bool = True) -> Certificate:
         witness = point.witness() if callable(point.witness) else point.witness
-        tol, curvature = self.settings.tol, self.settings.curvature
+        tol, curvature = self.settings.tol, self.settings.curvature or self.method.leaves_saddles
         request = Request(tol, witness, curvature, self.method.certificate_kind, is_last)
         return judge(self.problem, point.x, request)
 
@@ -200,7 +200,9 @@ class Run:
         return self.record.nit >= self._patience
 
     def _is_saddle(self, certificate: Certificate) -> bool:
-        return certificate.claim == Claim.NONE and certificate.kind == "curvature"
+        """Whether the method is stuck where the plan must find the way down."""
+        found = certificate.claim == Claim.NONE and certificate.kind == "curvature"
+        return found and not self.method.leaves_saddles
 
     def _conclude(self, status: Status, detail: str = "") -> Ending:
         if status in (Status.UNBOUNDED, Status.INFEASIBLE, Status.NON_FINITE):
