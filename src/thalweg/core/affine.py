@@ -191,6 +191,11 @@ class Composed(Function):
                 return x
         return None
 
+    def _within(self, lower: Array, upper: Array) -> Function:
+        # Bounds on x are no bounds on Ax, but the outer function still gets a run of its own.
+        fresh = self.outer._within(np.array(-math.inf), np.array(math.inf))
+        return self if fresh is self.outer else Composed(fresh, self.matrix, self.offset)
+
     def _image(self, x: Array) -> Array:
         with np.errstate(all="ignore"):
             image = self.matrix(x)

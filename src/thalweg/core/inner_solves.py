@@ -13,7 +13,7 @@ from thalweg.core.function import Function
 
 Operator = Callable[[Array], Array]
 
-_DUAL_ITERATIONS = 100_000
+_ITERATIONS = 50_000
 
 
 def entrywise_root(
@@ -88,25 +88,34 @@ def newton_prox(f: Function, x: Array, step: float, start: Array) -> Array:
 def dual_prox(
     outer: Function, image: Operator, adjoint: Operator, gain: float, x: Array, step: float
 ) -> Array:
-    """The prox of u ↦ outer(image(u)), by accelerated ascent on the dual, with restarts.
+    """The prox of u ↦ outer(image(u)), by ascent on the dual.
 
     `image` is affine, `adjoint` is the adjoint of its linear part and `gain` bounds that norm.
     """
-    reach = step * gain**2
-    dual = ahead = np.zeros_like(image(x))
-    momentum, scale = 1.0, norm(image(x))
-    for _ in range(_DUAL_ITERATIONS):
-        z = ahead + image(x - adjoint(ahead) / gain**2)  # The dual is held in the units of z.
-        previous, dual = dual, z - outer.prox(z, reach)
-        if not (change := norm(dual - ahead)) > 16 * EPSILON * max(scale, norm(z)):
-            break
-        if inner(ahead - dual, dual - previous) > 0:
-            momentum = 1.0
-        last, momentum = momentum, (1 + math.sqrt(1 + 4 * momentum**2)) / 2
-        ahead = dual + (last - 1) / momentum * (dual - previous)
-    else:
-        warn_inexact(f"the prox of {outer!r} behind a matrix", change / max(scale, norm(z)))
+
+    def ascend(dual: Array) -> Array:  # The dual is held in the units of the image.
+        z = dual + image(x - adjoint(dual) / gain**2)
+        return z - outer.prox(z, step * gain**2)
+
+    scale = max(norm(image(x)), gain * norm(x))
+    what = f"{outer!r} behind a matrix"
+    dual = accelerated_fixed_point(ascend, np.zeros_like(image(x)), scale, what)
     return x - adjoint(dual) / gain**2
+
+
+def accelerated_fixed_point(advance: Operator, start: Array, scale: float, what: str) -> Array:
+    """The limit of a proximal gradient step, with Nesterov's momentum and restarts."""
+    point = ahead = start
+    momentum = 1.0
+    for _ in range(_ITERATIONS):
+        previous, point = point, advance(ahead)
+        if not (change := norm(point - ahead)) > 16 * EPSILON * max(scale, norm(point)):
+            return point
+        last = 1.0 if inner(ahead - point, point - previous) > 0 else momentum
+        momentum = (1 + math.sqrt(1 + 4 * last**2)) / 2
+        ahead = point + (last - 1) / momentum * (point - previous)
+    warn_inexact(f"the prox of {what}", change / max(scale, norm(point)))
+    return point
 
 
 def warn_inexact(what: str, error: float) -> None:

@@ -127,7 +127,8 @@ class Scaled(Function):
         return self.f._domain()
 
     def _within(self, lower: Array, upper: Array) -> Function:
-        return Scaled(self.weight, self.f._within(lower, upper))
+        bounded = self.f._within(lower, upper)
+        return self if bounded is self.f else Scaled(self.weight, bounded)
 
     def _point(self, x: ArrayLike) -> Array:
         return self.f._point(x)

@@ -1,6 +1,10 @@
 """The catalogue of functions, and the calculus that combines them."""
 
 from thalweg.functions.barriers import LogGamma, NegEntropy, NegLog, NegLogDet
+from thalweg.functions.blockwise import separable
+from thalweg.functions.chained import chain, expectation
+from thalweg.functions.convolution import infimal_convolution, moreau_envelope
+from thalweg.functions.envelopes import maximum, partial_minimum, supremum
 from thalweg.functions.group_l2 import GroupL2
 from thalweg.functions.l1 import L1
 from thalweg.functions.least_squares import LeastSquares
@@ -10,6 +14,7 @@ from thalweg.functions.margins import Hinge, Huber, Pinball
 from thalweg.functions.matrix_norms import InducedNorm, KyFan, Nuclear, Schatten, Spectral
 from thalweg.functions.maxima import LogSumExp, Max, SumLargest
 from thalweg.functions.nonconvex import L0, MCP, SCAD, CappedL1, LogPenalty, Lq, Rank
+from thalweg.functions.nonsmooth import Nonsmooth
 from thalweg.functions.observed_entries import ObservedEntries
 from thalweg.functions.of_sets import Distance, Indicator, Support
 from thalweg.functions.quad_over_linear import QuadOverLinear
@@ -48,6 +53,7 @@ __all__ = [
     "NegEntropy",
     "NegLog",
     "NegLogDet",
+    "Nonsmooth",
     "Nuclear",
     "ObservedEntries",
     "Pinball",
@@ -64,6 +70,14 @@ __all__ = [
     "SumLargest",
     "Support",
     "TotalVariation",
+    "chain",
+    "expectation",
+    "infimal_convolution",
+    "maximum",
+    "moreau_envelope",
     "of_eigenvalues",
     "of_singular_values",
+    "partial_minimum",
+    "separable",
+    "supremum",
 ]

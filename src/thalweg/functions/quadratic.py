@@ -109,6 +109,11 @@ class Quadratic(Formula):
             return None
         return Flat(self.c, self._range[1])
 
+    def _hessian(self, x: Array) -> Any:
+        explicit = self.matrix.is_dense or self.matrix.is_sparse
+        real_vector = x.size == len(self.c) and not (self.matrix.is_complex or np.iscomplexobj(x))
+        return self.matrix.matrix if explicit and real_vector else None
+
     def _multiple(self, weight: float) -> Function | None:
         # The negative of a concave quadratic is convex, which only its own matrix can show.
         if weight > 0 or self.is_convex:

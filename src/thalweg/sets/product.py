@@ -28,7 +28,7 @@ class Product(CataloguedSet):
         if isinstance(sets, Set) or not all(isinstance(one, Set) for one in sets):
             raise TypeError("sets must be a list of thalweg Sets")
         self.sets = tuple(sets)
-        self.blocks = _as_blocks(blocks, self.sets)
+        self.blocks = as_blocks(blocks, self.sets, "sets")
         self.shape = (sum(block.size for block in self.blocks),)
         self.is_convex = all(one.is_convex for one in self.sets)
         self.is_bounded = all(one.is_bounded for one in self.sets)
@@ -65,7 +65,7 @@ class Product(CataloguedSet):
         domains = [one._support_domain() for one in self.sets]
         if all(domain is None for domain in domains):
             return None
-        return Product([domain or _Everywhere() for domain in domains], self.blocks)
+        return Product([domain or Everywhere() for domain in domains], self.blocks)
 
     def _split(self, x: ArrayLike) -> Iterator[tuple[Set, Array]]:
         flat = self._point(x).ravel()
@@ -78,25 +78,27 @@ class Product(CataloguedSet):
         return result.reshape(x.shape)
 
 
-class _Everywhere(CataloguedSet):
+class Everywhere(CataloguedSet):
+    """The whole space."""
+
     is_convex = is_cone = is_affine = True
 
     def _project(self, x: Array) -> Array:
         return x
 
 
-def _as_blocks(blocks: Any, sets: Sequence[Set]) -> list[Array]:
-    """Each block as an array of indices in the shape that its set takes."""
+def as_blocks(blocks: Any, owners: Sequence[Any], name: str) -> list[Array]:
+    """Each block as an array of indices in the shape that its set or function takes."""
     try:
         given = [np.array(list(block)) for block in blocks]
     except (TypeError, ValueError):
         raise ValueError("blocks must be a list of index lists, such as [[0, 1], [2]]") from None
-    if len(given) != len(sets):
-        raise ValueError(f"there are {len(sets)} sets, but {len(given)} blocks")
+    if len(given) != len(owners):
+        raise ValueError(f"there are {len(owners)} {name}, but {len(given)} blocks")
     flat = as_partition([block.ravel() for block in given], "blocks")
     as_partition(flat, "blocks", size=max(int(block.max()) for block in flat) + 1)
     shaped = []
-    for index, (one, block) in enumerate(zip(sets, given, strict=True)):
+    for index, (one, block) in enumerate(zip(owners, given, strict=True)):
         if one.shape is not None and math.prod(one.shape) != block.size:
             raise ValueError(
                 f"blocks[{index}] has {block.size} indices, but {one!r} takes shape {one.shape}"
