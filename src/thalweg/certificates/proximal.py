@@ -7,10 +7,11 @@ curvature at x, never against an earlier gradient.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from thalweg.certificates.interim import hessian_product
+from thalweg.certificates.neighbourhood import hessian_product
 from thalweg.core.arrays import EPSILON, Array, inner, max_abs, norm, random_like
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
@@ -23,7 +24,7 @@ _SHORTER = 1e-3  # A non-convex prox may jump at the step 1/L, and yet stay put 
 def proximal_certificate(problem: Problem, x: Array, tol: float) -> Certificate:
     """Claim `stationary` if x is a fixed point of the proximal gradient step."""
     gradient = problem.smooth.grad(x)
-    product = hessian_product(problem.smooth, x)
+    product = partial(hessian_product, problem, x)
     measure = _entrywise if problem.simple.is_separable else _in_norm
     witness, value, threshold = measure(problem, x, gradient, product, tol + _ROUNDING)
     claim = Claim.STATIONARY if value <= threshold else Claim.NONE

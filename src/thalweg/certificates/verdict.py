@@ -7,9 +7,10 @@ from typing import Any
 
 from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Bound, Yardstick
-from thalweg.certificates.interim import suspect_gradient
+from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
 from thalweg.certificates.proximal import proximal_certificate
+from thalweg.certificates.smooth import smooth_certificate
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
@@ -62,7 +63,8 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
     if gap is not None and first_order.claim == Claim.NONE:
         return _unless_gradient_is_wrong(problem, x, gap)
     if gap is not None:
-        note = f"the {gap.kind.replace('_', ' ')} bound leaves a gap of {gap.value:.3g}"
+        notes = first_order.note, f"the lower bound leaves a gap of {gap.value:.3g}"
+        note = "; ".join(filter(None, notes))
         first_order = replace(first_order, lower_bound=gap.lower_bound, note=note)
     return _unless_gradient_is_wrong(problem, x, first_order)
 
@@ -97,6 +99,9 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str,
 
 
 def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:
+    if problem.is_smooth_on_box:
+        curvature = request.curvature and not problem.is_convex
+        return smooth_certificate(problem, x, request.tol, curvature=curvature)
     if problem.simple.offers("prox"):
         return proximal_certificate(problem, x, request.tol)
     return unchecked("no check applies to this problem")

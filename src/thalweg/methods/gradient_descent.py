@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.certificates.neighbourhood import hessian_product
 from thalweg.core.arrays import EPSILON, Array, max_abs, norm
 from thalweg.core.checks import as_finite, as_non_negative
-from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
@@ -52,7 +52,7 @@ class GradientDescent(Method):
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         f, choose = problem.smooth, self.step.start(problem)
-        scaled = _scaler(self.scaling, f, x)
+        scaled = _scaler(self.scaling, problem)
         previous = x
         value, gradient = f.value_and_grad(x)
         for k in count():
@@ -67,12 +67,13 @@ class GradientDescent(Method):
             yield Iterate(x, value, measure=norm(gradient))
 
 
-def _scaler(scaling: Any, f: Function, like: Array) -> Callable[[Array, Array], Array]:
+def _scaler(scaling: Any, problem: Problem) -> Callable[[Array, Array], Array]:
     """The map from a point and its gradient g to Dg."""
+    like = problem.like
     if scaling is None:
         return lambda x, g: g
     if isinstance(scaling, str):
-        return lambda x, g: g / _positive_diagonal(f, x)
+        return lambda x, g: g / _positive_diagonal(problem, x)
     if np.shape(scaling) == like.shape:
         diagonal = as_finite(scaling, "scaling", real=True)
         if np.any(diagonal <= 0):
@@ -86,14 +87,12 @@ def _scaler(scaling: Any, f: Function, like: Array) -> Callable[[Array, Array], 
     return lambda x, g: matrix(g.ravel()).reshape(g.shape)
 
 
-def _positive_diagonal(f: Function, x: Array) -> Array:
+def _positive_diagonal(problem: Problem, x: Array) -> Array:
     """The magnitudes on the Hessian's diagonal; the largest stands in for any that is 0."""
-    from thalweg.certificates.interim import hessian_product
-
-    product, diagonal = hessian_product(f, x), np.empty(x.shape)
+    diagonal = np.empty(x.shape)
     for index in np.ndindex(x.shape):
         unit = np.zeros_like(x)
         unit[index] = 1.0
-        diagonal[index] = abs(product(unit)[index])
+        diagonal[index] = abs(hessian_product(problem, x, unit)[index])
     largest = max_abs(diagonal) or 1.0
     return np.where(diagonal > EPSILON**2 * largest, diagonal, largest)

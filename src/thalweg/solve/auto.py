@@ -1,13 +1,51 @@
 """`method="auto"`: from the structure of a problem to a plan. The first row that fits is taken."""
 
+from collections.abc import Callable
+
 from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
+from thalweg.methods.active_set import ActiveSet
+from thalweg.methods.base import Method
 from thalweg.methods.proximal_gradient import ProximalGradient
+from thalweg.methods.subgradient import Subgradient
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
 
+Fits = Callable[[Problem], bool]
+Planner = Callable[[Problem, Array], Plan]
+
+
+def _row(first: Method, *then: Method, when: Fits = lambda problem: True) -> tuple[Fits, Planner]:
+    """Use `first` on a problem that it can take; the others follow if it falls short."""
+    return (
+        lambda problem: when(problem) and not first.lacks(problem),
+        lambda problem, x: in_turn(x, first, *then),
+    )
+
+
+def _has_kinks(problem: Problem) -> bool:
+    return bool(problem.nonsmooth_terms or problem.sets)
+
+
+def _is_convex_beyond_f(problem: Problem) -> bool:
+    return problem.simple.is_convex
+
+
+_FISTA = ProximalGradient(accelerated=True)
+
+_TABLE: tuple[tuple[Fits, Planner], ...] = (
+    _row(ActiveSet(), _FISTA, when=_has_kinks),
+    (lambda problem: problem.is_smooth_on_box, smooth_plan),
+    _row(_FISTA, when=_is_convex_beyond_f),
+    _row(ProximalGradient(), _FISTA),
+    _row(Subgradient()),
+)
+
 
 def automatic_plan(problem: Problem, x: Array) -> Plan:
-    if problem.is_smooth_on_box:
-        return smooth_plan(problem, x)
-    return in_turn(x, ProximalGradient(accelerated=True))
+    for fits, planner in _TABLE:
+        if fits(problem):
+            return planner(problem, x)
+    unable = [term for term in problem.nonsmooth_terms if not term.offers("prox")]
+    cause = f"{unable[0]!r} has no gradient and no prox" if unable else "a set has no projection"
+    raise TypeError(f"no method can solve this problem: {cause}")

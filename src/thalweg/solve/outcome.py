@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.certificates.interim import suspect_gradient
+from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.verdict import unchecked
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
