@@ -1,12 +1,13 @@
 """A quadratic model in many variables, known only through Hessian-vector products."""
 
+import copy
 import math
-from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
+from thalweg.certificates.factorization import factorize
 from thalweg.certificates.neighbourhood import Neighbourhood
 from thalweg.certificates.spectrum import NOISE_MARGIN, Bending, ImpliedStep
 from thalweg.core.arrays import Array, max_abs, norm
@@ -34,10 +35,20 @@ class Krylov:
         self._all_free = bool(free.all())
         self.scale = self._equilibrate()
         self.weights = np.divide(1.0, self.scale, out=np.zeros(free.size), where=free)
-        matrix = near.given_matrix() if given else None
-        self._solve = None if matrix is None else factorize(matrix, free)
+        self._factorize()
+
+    def restricted(self, free: Array) -> "Krylov":
+        """The same Hessian on fewer variables."""
+        if np.array_equal(free, self.free):
+            return self
+        fewer = copy.copy(self)
+        fewer.free, fewer._all_free = free, False
+        fewer.scale, fewer.weights = self.scale * free, self.weights * free
+        fewer._factorize()
+        return fewer
 
     def product(self, v: Array, at: Array | None = None, reach: float = 1.0) -> Array:
+        reach *= 1.0 if self.given else self.near.stretch
         return self._on_free(self.near.product(v, self.given, at, reach))
 
     def sweeps(self, target: Array) -> Iterator[Sweep]:
@@ -88,7 +99,8 @@ class Krylov:
         end = self.near.clip(self.near.x + 2 * step)
         for sweep in self.sweeps(target):
             if norm(self.scale * sweep.residual) < 1e-3:
-                return Bending(int(self._persists(sweep.solution, end)), sweep.solution)
+                is_up = not self._is_shifted and self._persists(sweep.solution, end)
+                return Bending(int(is_up), sweep.solution)
             if not sweep.curvature > _FLAT:
                 is_down = sweep.curvature < -_FLAT and self._persists(sweep.direction, end)
                 return Bending(-int(is_down), sweep.direction)
@@ -104,6 +116,16 @@ class Krylov:
         signs = self.scale * self.near.rng().choice([-1.0, 1.0], self.free.size)
         change = self.product(signs, end, reach=2.0) - self.product(signs)
         return max_abs(self.scale * change) < 0.02
+
+    def _factorize(self) -> None:
+        """Precondition with a matrix that is given, shifted until it is positive definite."""
+        self._solve, self._is_shifted = None, False
+        if self.given and (matrix := self.near.given_matrix()) is not None:
+            for shift in (0.0, 1e-8, 1e-3, 0.1, 1.0, 10.0):
+                self._solve = factorize(matrix, self.free, shift * self.weights**2)
+                if self._solve is not None:
+                    return
+                self._is_shifted = True
 
     def _precondition(self, residual: Array) -> Array:
         return self._solve(residual) if self._solve else self.scale**2 * residual
@@ -124,48 +146,3 @@ class Krylov:
             if not (rounds_left and np.any(np.abs(powers) > 1)):
                 break
         return scale
-
-
-def factorize(
-    matrix: Any, free: Array, shift: Array | None = None
-) -> Callable[[Array], Array] | None:
-    """A solver for matrix + diag(shift) on the free variables; None unless positive definite."""
-    from scipy.linalg import cho_factor, cho_solve
-    from scipy.sparse.linalg import splu
-
-    indices = np.flatnonzero(free)
-    block = matrix if free.all() else matrix[indices][:, indices]
-    diagonal = np.zeros(indices.size) if shift is None else shift[indices]
-    try:
-        if sparse.issparse(block):
-            # Without pivoting, LU is Cholesky's factorisation, and its pivots give the inertia.
-            shifted = sparse.csc_array(block + sparse.diags_array(diagonal))
-            lu = splu(shifted, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
-            if not (
-                np.array_equal(lu.perm_r, lu.perm_c)
-                and _are_clear(lu.U.diagonal(), shifted, lu.perm_c)
-            ):
-                return None
-            solve_block = lu.solve
-        else:
-            factor = cho_factor(shifted := block + np.diag(diagonal))
-            if not _are_clear(np.diag(factor[0]) ** 2, shifted, np.arange(indices.size)):
-                return None
-
-            def solve_block(target: Array) -> Array:
-                return cho_solve(factor, target, check_finite=False)
-
-    except (RuntimeError, ValueError):
-        return None
-
-    def solve(target: Array) -> Array:
-        solution = np.zeros_like(target)
-        solution[indices] = solve_block(target[indices])
-        return solution
-
-    return solve
-
-
-def _are_clear(pivots: Array, matrix: Any, order: Array) -> bool:
-    """Whether each pivot is positive, and more than rounding beside its diagonal entry."""
-    return bool(np.all(pivots[order] > 1e-13 * np.abs(matrix.diagonal())))

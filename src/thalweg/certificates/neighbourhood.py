@@ -69,7 +69,6 @@ class Neighbourhood:
             self.gradient = to_real(self.f.grad(point.copy()))
         self.models: dict[Any, Any] = {}
         self._columns: dict[int, Secant] = {}
-        self._reach: dict[int, float] = {}
 
     @cached_property
     def size(self) -> Array:
@@ -85,9 +84,15 @@ class Neighbourhood:
     @property
     def tuned_steps(self) -> Array:
         """`steps`, with the changes that measuring columns has shown to be needed."""
-        steps = self.steps.copy()
-        steps[list(self._reach)] *= list(self._reach.values())
+        steps = self.steps * vars(self).get("stretch", 1.0)
+        steps[list(self._columns)] = [column.reach for column in self._columns.values()]
         return steps
+
+    @cached_property
+    def stretch(self) -> float:
+        """One factor for all `steps`, where there are too many variables to tune each."""
+        direction = self.steps * self.rng().uniform(-1, 1, self.x.size)
+        return self.tuned_secant(direction, 1.0, lambda v: norm(v * self.steps)).reach
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)
@@ -127,7 +132,8 @@ class Neighbourhood:
         if not v.any():
             return np.zeros_like(v)
         size = reach * self.unit(v)
-        if at is None and not self.is_differenced and self.holds(ahead := self.x + size / 64 * v):
+        is_plain = at is None and reach == 1 and not self.is_differenced
+        if is_plain and self.holds(ahead := self.x + size / 64 * v):
             return (self.gradient_at(ahead) - self.gradient) * (64 / size)
         return self.secant(v, size, at).product
 
@@ -204,7 +210,7 @@ class Neighbourhood:
             small = 1e-30 < abs(self.x[i]) < 1e-2
             also = 1e-5 * abs(self.x[i]) if small else None
             found = self.tuned_secant(axis, self.steps[i], lambda v: norm(v * self.steps), also)
-            self._columns[i], self._reach[i] = found, found.reach / self.steps[i]
+            self._columns[i] = found
         return self._columns[i]
 
     def gradient_noise(self, free: Array, measure: Callable[[Array], Array]) -> Array:

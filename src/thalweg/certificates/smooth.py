@@ -38,6 +38,22 @@ def quadratic_model(near: Neighbourhood, free: Array, given: bool) -> Spectrum |
     return model
 
 
+def flat_directions(problem: Problem, x: Array) -> list[Array]:
+    """A few directions, as flat real vectors, in which the curvature at x is too small to tell."""
+    examination = Examination(problem, x, 1e-8)
+    if not examination.free.any():
+        return []
+    model = examination.model
+    if isinstance(model, Krylov):
+        return [model.bending(np.zeros(examination.free.size)).direction]
+    values = np.abs(model.values)
+    flat = model.directions[:, values <= np.maximum(3 * model.doubts, 1e-6 * values.max())]
+    flat = flat if flat.size else model.directions
+    flat = flat * [model.near.unit(direction, model.near.size) for direction in flat.T]
+    mixtures = flat @ model.near.rng().standard_normal((flat.shape[1], 4 * (flat.shape[1] > 1)))
+    return [*flat.T[:6], *mixtures.T]
+
+
 def _is_small(near: Neighbourhood, free: Array) -> bool:
     count = int(free.sum())
     limit = _DENSE_LIMIT_DIFFERENCED if near.is_differenced else _DENSE_LIMIT
@@ -57,13 +73,12 @@ class Examination:
 
     def first_order(self) -> Certificate:
         """`stationary` if the step that the gradient implies is small, or is all rounding."""
-        if not (all_finite(self.near.gradient[self.near.lower < self.near.upper])):
-            if not all_finite(self.residual):
-                return self._verdict(math.inf, "the gradient is not finite")
+        if not all_finite(self.residual):
+            return self._verdict(math.inf, "the gradient is not finite")
         if not self.residual.any() and not self.near.is_differenced:
             self.step = np.zeros_like(self.residual)
             return self._verdict(0.0)
-        if (excess := self._steepest_excess()) > 1e5 or (excess > 1 and self._is_clean()):
+        if (excess := self._steepest_excess()) > 2 and self._is_clean():
             return self._verdict(excess)
         if not self.free.any():
             self.step = np.zeros_like(self.residual)
@@ -144,19 +159,19 @@ class Examination:
         return np.where(held | (self.at_lower & self.at_upper), 0.0, gradient)
 
     def _steepest_excess(self) -> float:
-        """The exact step along the gradient over the step allowed. Newton's step is no shorter."""
+        """A cheap lower bound on Newton's step, ‖g‖²/‖Hg‖, over the step that is allowed."""
         direction = np.where(self.free, self.residual, 0.0)
-        if _is_small(self.near, self.free) or not direction.any():
+        if not direction.any():
             return 0.0
         direction /= (length := norm(direction))
-        bend = abs(direction @ self.near.product(direction, self.near.f.offers("hvp")))
+        bend = norm(self.near.product(direction, self.near.f.offers("hvp"))[self.free])
         return float(length / bend / norm(self.allowed)) if bend > 0 else 0.0
 
     def _is_clean(self) -> bool:
-        """Whether the gradient is far above its noise: a move by the tolerance changes it little."""
+        """Whether the gradient is far above its noise, as one second difference shows."""
         near = self.near
-        nudge = np.where(self.free, 1e-3 * near.steps, 0.0) * near.rng().uniform(-1, 1, near.x.size)
-        ahead, behind = (near.gradient_at(near.clip(near.x + k * 30 * nudge)) for k in (1, -1))
+        nudge = np.where(self.free, 0.03 * near.steps, 0.0) * near.rng().uniform(-1, 1, near.x.size)
+        ahead, behind = (near.gradient_at(near.clip(near.x + k * nudge)) for k in (1, -1))
         wobble = norm((ahead + behind - 2 * near.gradient)[self.free])
         return bool(wobble < 0.1 * norm(self.residual) and np.any(ahead != behind))
 

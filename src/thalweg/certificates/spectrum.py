@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thalweg.certificates.neighbourhood import Neighbourhood
-from thalweg.core.arrays import EPSILON, Array, max_abs, norm
+from thalweg.core.arrays import EPSILON, Array, max_abs
 
 NOISE_MARGIN = 6.0  # A gradient within this many standard deviations of 0 is rounding.
 _WEAK = 1e-5  # Below this share of the largest, an eigenvalue is measured a second time.
@@ -149,15 +149,3 @@ def _remeasure(near: Neighbourhood, directions: Array) -> tuple[Array, Array, Ar
     share = (error + 1e-300) / (error[:, None] + error + 2e-300)
     values, vectors = np.linalg.eigh(share * block + (share * block).T)
     return values, error @ vectors**2, directions @ vectors
-
-
-def damped_step(values: Array, slopes: Array, radius: float) -> Array:
-    """The u that minimises Σ slopeᵢ·uᵢ + ½·valueᵢ·uᵢ² with ‖u‖ ≤ radius, for values ≥ 0."""
-    damping = max(0.0, np.max(np.abs(slopes) / radius - values, initial=0.0)) + 1e-300
-    for _ in range(30):
-        step = -slopes / (values + damping)
-        if (length := norm(step)) <= 1.01 * radius:
-            break
-        # Newton's method on 1/‖u‖ = 1/radius approaches the damping from below.
-        damping += (length / radius - 1) / np.sum((step / length) ** 2 / (values + damping))
-    return step

@@ -14,6 +14,7 @@ from thalweg.functions.margins import Hinge, Huber, Pinball
 from thalweg.functions.matrix_norms import InducedNorm, KyFan, Nuclear, Schatten, Spectral
 from thalweg.functions.maxima import LogSumExp, Max, SumLargest
 from thalweg.functions.nonconvex import L0, MCP, SCAD, CappedL1, LogPenalty, Lq, Rank
+from thalweg.functions.nonlinear_least_squares import NonlinearLeastSquares
 from thalweg.functions.nonsmooth import Nonsmooth
 from thalweg.functions.observed_entries import ObservedEntries
 from thalweg.functions.of_sets import Distance, Indicator, Support
@@ -53,6 +54,7 @@ __all__ = [
     "NegEntropy",
     "NegLog",
     "NegLogDet",
+    "NonlinearLeastSquares",
     "Nonsmooth",
     "Nuclear",
     "ObservedEntries",

@@ -2,8 +2,10 @@
 
 from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.bfgs import BFGS
+from thalweg.methods.gauss_newton import GaussNewton
 from thalweg.methods.gradient_descent import GradientDescent
 from thalweg.methods.lbfgs import LBFGS
+from thalweg.methods.newton import Newton
 from thalweg.methods.perturbed_gradient import PerturbedGradient
 from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.subgradient import Subgradient
@@ -12,7 +14,9 @@ __all__ = [
     "BFGS",
     "LBFGS",
     "ActiveSet",
+    "GaussNewton",
     "GradientDescent",
+    "Newton",
     "PerturbedGradient",
     "ProximalGradient",
     "Subgradient",

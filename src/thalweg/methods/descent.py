@@ -55,8 +55,7 @@ def line_from(
 
 def is_held(problem: Problem, x: Array, gradient: Array) -> Array:
     """The variables that a step against the gradient would push through a bound."""
-    if problem.bounds is None:
-        return np.zeros(x.shape, dtype=bool)
+    assert problem.bounds is not None
     lower, upper = problem.bounds
     return ((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)) | (lower == upper)
 

@@ -40,6 +40,7 @@ class QuasiNewton(Method):
     """Step along −H∇f, and learn H from how the gradient changes."""
 
     step: StepRule | None = None
+    measure_is_step = True
 
     def __post_init__(self) -> None:
         require_step_rule(self.step)

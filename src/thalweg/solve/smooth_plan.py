@@ -1,10 +1,61 @@
 """What `auto` does on a smooth problem with at most bounds."""
 
-from thalweg.core.arrays import Array
+from itertools import cycle
+
+from thalweg.certificates.gradient_check import suspect_gradient
+from thalweg.core.arrays import EPSILON, Array, to_real
+from thalweg.core.certificate import Claim
 from thalweg.core.problem import Problem
-from thalweg.methods.proximal_gradient import ProximalGradient
-from thalweg.solve.plan import Plan, Stage
+from thalweg.methods.base import Method
+from thalweg.methods.gauss_newton import GaussNewton, has_residuals
+from thalweg.methods.lbfgs import LBFGS
+from thalweg.methods.newton import Newton
+from thalweg.solve.escape import leave_plateau, leave_saddle
+from thalweg.solve.plan import Plan, Stage, Standing
+
+_FEW_VARIABLES = 200
+_MAX_ESCAPES = 100
+_MAX_TURNS = 6
 
 
 def smooth_plan(problem: Problem, x: Array) -> Plan:
-    yield Stage(ProximalGradient(accelerated=True), x)
+    """Let a cheap method and Newton's take turns, and start again below each saddle."""
+    methods = _methods(problem, to_real(x).size)
+    for _ in range(_MAX_ESCAPES):
+        values = [problem.value(x)]
+        for turn, (method, budget) in zip(range(_MAX_TURNS), cycle(methods), strict=False):
+            standing = yield Stage(method, x, budget * (1 + turn // 2))
+            if (lower := _way_down(problem, standing)) is not None:
+                x = lower
+                break
+            x = standing.x
+            values.append(standing.value)
+            is_stuck = turn > 0 and values[-1] >= values[-3] - 16 * EPSILON * abs(values[-1])
+            if standing.certificate.claim != Claim.NONE or is_stuck:
+                return
+            if not standing.exhausted and suspect_gradient(problem, x):
+                return
+        else:
+            return
+
+
+def _methods(problem: Problem, size: int) -> list[tuple[Method, int]]:
+    """The two methods that take turns, each with the iterations of its first turn."""
+    newton = (Newton(), 500)
+    if any(map(has_residuals, problem.terms)) and not GaussNewton().lacks(problem):
+        return [(GaussNewton(), 1000), newton]
+    if size > _FEW_VARIABLES:
+        lbfgs = (LBFGS(), 5000)
+    else:  # A long memory costs little here, and Newton's method is never far off in price.
+        lbfgs = (LBFGS(memory=min(max(3 * size, 10), 50)), 100 + 20 * size)
+    is_curvature_given = problem.smooth._is_black_box and problem.smooth.offers("hvp")
+    return [newton, lbfgs] if is_curvature_given else [lbfgs, newton]
+
+
+def _way_down(problem: Problem, standing: Standing) -> Array | None:
+    certificate = standing.certificate
+    if certificate.claim == Claim.NONE and certificate.kind == "curvature":
+        return leave_saddle(problem, standing.x, certificate.witness)
+    if certificate.claim == Claim.STATIONARY and not problem.is_convex:
+        return leave_plateau(problem, standing.x)
+    return None
