@@ -106,5 +106,5 @@ def test_features_are_rebuilt_by_position_without_a_header(read, recipe):
 
 def test_only_the_columns_in_use_are_needed(read, recipe):
     assert recipe.rebuild(read("x\n7\n"), np.arange(5) == 0).tolist() == [[7, 0, 0, 0, 0]]
-    with pytest.raises(ValueError, match="missing column 'shade'.*did you mean 'shape'"):
+    with pytest.raises(ValueError, match=r"missing column 'shade'.*did you mean 'shape'"):
         recipe.rebuild(read("x,shape,lit\n7,red,true\n"), EVERY)

@@ -42,7 +42,7 @@ def test_incomplete_rows_are_counted(read):
         ("user,item,rating\n1,a,5\n1,b,good\n2,a,2\n", "line 3, column 'rating': 'good'"),
         ("user,item,rating\n1,a,5\n1,b,inf\n", "line 3, column 'rating'.*infinite"),
         ("1,a,good\n1,b,4\n2,a,2\n", "line 1, column '3': 'good'"),
-        ("1,7,good\n1,8,4\n2,7,2\n", "first row looks like data"),
+        ("1,7,good\n1,8,4\n2,7,2\n", "line 1 looks like data"),
         ("user,item\n1,a\n", "no column for the rating"),
         ("user,item,rating,score\n1,a,5,4\n", "--rating"),
     ],

@@ -25,7 +25,12 @@ FRAME = pd.DataFrame(
 )
 CLEAN = FRAME.to_csv(index=False, lineterminator="\n")
 HEADER, *ROWS = CLEAN.splitlines()
-GERMAN = "price;area;city\n1.234,5;1.200;Zürich\n2.234,25;800;Köln\n-3,75;15.000;São Paulo\n987,5;640;Köln"
+GERMAN = """price;area;city
+1.234,5;1.200;Zürich
+2.234,25;800;Köln
+-3,75;15.000;São Paulo
+987,5;640;Köln
+"""
 LIBSVM = "1 1:0.5 7:2\n-1\n-1 2:1 2000000000:3 # a remark\n"
 
 

@@ -13,6 +13,7 @@ MISSING_NUMBER = (
 )
 _GAPS = {word.casefold() for word in MISSING_NUMBER}
 _TO_ASCII = str.maketrans("０１２３４５６７８９．，－＋−’\u00a0\u202f\u2009", "0123456789.,-+-'   ")
+_WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
 _UNIT = re.compile(r"([+-]?)([$€£¥₹]?) ?([+-]?[\d.,](?:[\d.,' ]*\d)?)( ?[%$€£¥₹]| [^\d\s]{1,6})?")
 
 
@@ -29,6 +30,12 @@ _NUMBER = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 def tidy(cell: str) -> str:
     """Text without stray spaces, and with accents stored one way."""
     return unicodedata.normalize("NFC", cell.strip())
+
+
+def as_label(cell: str) -> str:
+    """The cell as an id or a category. A column with gaps often has 12.0 where 12 is meant."""
+    text = tidy(cell)
+    return whole[1] if (whole := _WHOLE_WITH_POINT.fullmatch(text)) else text
 
 
 def name_key(name: str) -> str:

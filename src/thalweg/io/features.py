@@ -22,20 +22,25 @@ _ADVICE = ", --text if the column holds labels, or --drop to leave it out"
 
 @dataclass(frozen=True)
 class ColumnChoices:
-    """The user's word on columns: never use, use although it looks like an id, read as labels."""
+    """The user's word on columns: the flags of `thalweg select` with the same names."""
 
     drop: Sequence[str] = ()
     keep: Sequence[str] = ()
     text: Sequence[str] = ()
+    force: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Dataset:
-    """Features, dense or sparse, and a target that is floats or strings."""
+    """Features, dense or sparse, and a target that is floats or strings.
+
+    `forced` has the indices of the features that must be selected.
+    """
 
     X: Any
     y: Array
     recipe: Recipe
+    forced: Sequence[int] = ()
 
 
 def make_dataset(
@@ -47,7 +52,8 @@ def make_dataset(
     if target is None:
         raise ValueError(f"name the column to predict with --target; {table.suggestion('')}")
     goal = table.find(target)
-    drop, keep, text = ({*map(table.find, names)} for names in vars(choices).values())
+    drop, keep, text, force = ({*map(table.find, names)} for names in vars(choices).values())
+    keep |= force
     y = _column_values(table, goal, goal in text)
     rows = _rows_with_target(y, table.names[goal])
     values, left_out = {}, defaultdict(list)
@@ -77,7 +83,8 @@ def make_dataset(
     ingredients = [_ingredient(name, column) for name, column in values.items()]
     layout = "numbered" if table.header is None else "named"
     recipe = Recipe(table.names[goal], ingredients, layout, table.names)
-    return Dataset(recipe.assemble(values, int(rows.sum())), np.asarray(y[rows]), recipe)
+    forced = _forced_features(recipe, {table.names[j] for j in force})
+    return Dataset(recipe.assemble(values, int(rows.sum())), np.asarray(y[rows]), recipe, forced)
 
 
 def _sparse_dataset(table: SparseTable, target: str | None, choices: ColumnChoices) -> Dataset:
@@ -88,7 +95,16 @@ def _sparse_dataset(table: SparseTable, target: str | None, choices: ColumnChoic
         raise ValueError(f"there is no feature with the index {listing(unknown)}")
     indices = np.setdiff1d(indices, np.array([int(name) for name in choices.drop], dtype=int))
     recipe = Recipe(target or "label", [Ingredient(str(j)) for j in indices], "libsvm")
-    return Dataset(table.select(indices), table.labels, recipe)
+    return Dataset(
+        table.select(indices), table.labels, recipe, _forced_features(recipe, {*choices.force})
+    )
+
+
+def _forced_features(recipe: Recipe, columns: set[str]) -> list[int]:
+    sources = [one.column for one in recipe.ingredients for _ in one.features]
+    if absent := sorted(columns.difference(sources)):
+        raise ValueError(f"--force names {listing(absent)}, which is not among the features")
+    return [j for j, column in enumerate(sources) if column in columns]
 
 
 def _column_values(table: Table, j: int, as_text: bool) -> Any:

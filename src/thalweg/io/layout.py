@@ -79,7 +79,7 @@ def _table_start(
     fitting = [i for i, (_, row) in enumerate(sample) if len(row) >= used and extent(row) <= width]
     if options.skip is not None or not fitting:
         return next(iter(fitting), 0)
-    ranks = {}
+    ranks, data = {}, []
     for i in fitting[:_PROFILE_ROWS]:
         row = sample[i].cells
         # A spreadsheet pads a title to the table's width, but with empty cells.
@@ -87,11 +87,13 @@ def _table_start(
         is_full = 2 * filled >= used or used == 1
         if is_full and _names_expected(row, used, options):
             return i
-        if _holds_data(row, numeric) and (is_full or not cells.is_word(row[0])):
-            return max(ranks, key=ranks.__getitem__, default=i)
-        if is_full:
+        if _holds_data(row, numeric):
+            data.append(i)
+            if is_full or not cells.is_word(row[0]):  # Otherwise it may be "Year:, 2024".
+                break
+        elif is_full:
             ranks[i] = (not _holds_numbers(row), filled)
-    return max(ranks, key=ranks.__getitem__, default=fitting[0])
+    return max(ranks, key=ranks.__getitem__, default=(data or fitting)[0])
 
 
 def _holds_data(row: Row, numeric: list[bool]) -> bool:

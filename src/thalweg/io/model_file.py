@@ -15,7 +15,6 @@ from thalweg.io.atomic import replacing
 from thalweg.io.limits import require_bytes
 from thalweg.io.messages import quoted
 from thalweg.io.source import ZIP_MARK, refusing_damage
-from thalweg.io.values import decode, encode
 
 __all__ = ["load", "save"]
 
@@ -121,6 +120,8 @@ def _array_name(index: int) -> str:
 
 
 def _encode_each(attributes: Mapping[str, Any], arrays: list[Array]) -> dict[str, Any]:
+    from thalweg.io.values import encode  # It brings pandas, for which --help should not wait.
+
     encoded = {}
     for name, value in attributes.items():
         try:
@@ -156,6 +157,8 @@ def _read_document(archive: zipfile.ZipFile) -> dict[str, Any]:
 
 
 def _rebuild(document: dict[str, Any], archive: zipfile.ZipFile) -> Any:
+    from thalweg.io.values import decode
+
     def read_array(index: int) -> Array:
         # Reading the entry to its end is what verifies its checksum.
         content = io.BytesIO(archive.read(_array_name(index)))

@@ -36,12 +36,12 @@ def make_ratings(table: Table | SparseTable, names: Sequence[str | None]) -> Rat
     """Take the ratings from a table. `names` are those of the three columns, where known."""
     table = require_columns(table)
     user, item, rating = positions = find_roles(table, names)
-    if table.header and table.options.header is None:
-        if all(cells.is_number(table.header[j]) for j in (user, item)):
-            raise ValueError(
-                f"the first row looks like data, but its rating {quoted(table.header[rating])} "
-                "is not a number; correct it, or use --header if the row holds names"
-            )
+    guessed = table.header if table.options.header is None else None
+    if guessed and cells.is_number(guessed[user]) and cells.is_number(guessed[item]):
+        raise ValueError(
+            f"{table.line_word} {table.lines[0] - 1} looks like data, but its rating "
+            f"{quoted(guessed[rating])} is not a number; correct it, or use --header for names"
+        )
     values = table.numbers(rating)
     ids = {role: id_labels(table, j) for role, j in zip(ROLES, (user, item), strict=False)}
     complete = ~(np.isnan(values) | ids["user"].isna() | ids["item"].isna())

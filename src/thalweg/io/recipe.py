@@ -23,7 +23,7 @@ class Ingredient:
     """
 
     column: str
-    fill: float = 0.0
+    fill: float | None = None
     levels: Sequence[str] | None = None
     baseline: str | None = None
 
@@ -33,10 +33,22 @@ class Ingredient:
             return [self.column]
         return [f"{self.column}={level}" for level in self.levels]
 
+    def read(self, table: Table, j: int) -> Any:
+        """The numbers or labels in column j of new data."""
+        if self.levels is not None:
+            return table.labels(j)
+        values = table.numbers(j)
+        if self.fill is None and (gaps := np.isnan(values)).any():
+            raise ValueError(
+                f"{table.where(gaps.argmax(), j)}: the value is missing, and a model fitted in "
+                "Python has no mean to put there"
+            )
+        return values
+
     def build(self, values: Any) -> Array:
         """The block of features for this column's numbers or labels."""
         if self.levels is None:
-            return np.where(np.isnan(values), self.fill, values)[:, None]
+            return np.where(np.isnan(values), self.fill or 0.0, values)[:, None]
         return self._level_codes(values)[:, None] == np.arange(len(self.levels))
 
     def _level_codes(self, labels: pd.Categorical) -> Array:
@@ -95,7 +107,7 @@ class Recipe:
             table, [o for o, n in zip(self.ingredients, needed, strict=True) if n]
         )
         values = {
-            one.column: table.numbers(j) if one.levels is None else table.labels(j)
+            one.column: one.read(table, j)
             for one in self.ingredients
             if (j := positions.get(one.column)) is not None
         }

@@ -41,7 +41,7 @@ def records(data: bytes, separator: str, first_line: int = 1) -> Iterator[Record
 
 
 def with_plain_separator(data: bytes, separator: str) -> tuple[bytes, str]:
-    """The text and its separator, changed so that one byte separates and no space follows quotes."""
+    """The text and its separator, changed so that one byte separates and quotes end cells."""
     separator = _SPELLED.get(separator, separator)
     if not separator or {*separator} & {'"', "\n", "\r"}:
         raise ValueError(f"--separator cannot be {quoted(separator)}")

@@ -1,6 +1,5 @@
 """`Table`: named columns, read as numbers or as labels on request."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -15,8 +14,6 @@ from thalweg.core.arrays import Array
 from thalweg.io import cells
 from thalweg.io.messages import listing, notice, quoted
 from thalweg.io.options import ReadOptions
-
-_WHOLE_WITH_POINT = re.compile(r"(-?(?:0|[1-9]\d*))\.0+")
 
 
 @dataclass(frozen=True, eq=False)
@@ -95,11 +92,10 @@ class Table:
         return f"{self.line_word} {self.lines[row]}, column {quoted(self.names[j])}"
 
     def labels(self, j: int, missing: Sequence[str] = cells.MISSING_TEXT) -> pd.Categorical:
-        """The column as text, in sorted categories; 12.0 is the same label as 12."""
+        """The column as text, in sorted categories."""
         column = self.columns[j] if self.columns[j].dtype.kind != "f" else self.written([j])[0]
         codes, distinct = pd.factorize(column)
-        texts = [cells.tidy(str(cell)) for cell in distinct.tolist()]
-        texts = [whole[1] if (whole := _WHOLE_WITH_POINT.fullmatch(t)) else t for t in texts]
+        texts = [cells.as_label(str(cell)) for cell in distinct.tolist()]
         categories = pd.Index(sorted({*texts} - {*missing, *self.options.missing}), dtype=object)
         return pd.Categorical.from_codes(categories.get_indexer(texts)[codes], categories)
 
