@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, inner
+from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
-from thalweg.core.checks import as_finite, as_floats, as_positive
-from thalweg.core.domains import Flat
+from thalweg.core.checks import as_finite, as_floats, as_point, as_positive
+from thalweg.core.domains import Flat, snapped
 from thalweg.core.errors import UnboundedError
 from thalweg.core.factors import Factors, product
 from thalweg.core.function import Composition, Function
 from thalweg.core.inner_solves import dual_prox, newton_prox
 from thalweg.core.operators import LinearMap
-from thalweg.core.set import Set
+from thalweg.core.set import Set, membership_tolerance
 
 _NEEDS_FACTORS = "that needs least squares or independent rows, and an A small enough for an SVD"
 _INTERIOR_STEPS = 400
@@ -46,6 +46,7 @@ class Composed(Function):
         self.is_convex = outer.is_convex
         self.is_smooth = outer.is_smooth
         self.is_quadratic = outer.is_quadratic
+        self._real_only = outer._real_only
         self._is_homogeneous = outer._is_homogeneous and self.offset is None
 
     def __repr__(self) -> str:
@@ -165,7 +166,9 @@ class Composed(Function):
             return inner(y, u) - self(u)
         dual = self._factors.solve_adjoint(y)
         paid = 0.0 if self.offset is None else inner(dual, np.broadcast_to(self.offset, dual.shape))
-        return self.outer.conjugate()(in_precision_of(y, dual)) - paid
+        conjugate = self.outer.conjugate()
+        slack = membership_tolerance(y) * max_abs(dual)
+        return conjugate(snapped(in_precision_of(y, dual), conjugate._domain(), slack)) - paid
 
     def _conjugate_domain(self) -> Set | None:
         basis = self._factors.row_space
@@ -231,7 +234,7 @@ class Composed(Function):
         )
 
     def _point(self, x: ArrayLike) -> Array:
-        point, columns = as_floats(x, "x"), self.matrix.shape[1]
+        point, columns = as_point(x, self, None, real=self._real_only), self.matrix.shape[1]
         if point.size != columns and (point.ndim != 2 or len(point) != columns):
             raise ValueError(f"A has {columns} columns, but x has shape {point.shape}")
         return point

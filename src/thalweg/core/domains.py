@@ -109,3 +109,11 @@ class Flat(Set):
             if self.is_bounded
             else norm(x) + norm(self.origin)
         )
+
+
+def snapped(x: Array, domain: Set | None, slack: float) -> Array:
+    """x, moved into the domain if it is outside by no more than the slack."""
+    if domain is None or not domain.offers("project"):
+        return x
+    nearest = domain.project(x)
+    return nearest if max_abs(nearest - x) <= slack else x

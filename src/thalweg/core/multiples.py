@@ -34,7 +34,7 @@ def scale(weight: float, f: Function) -> Function:
 
 
 class Scaled(Function):
-    """weight·f, for a weight other than 0. A negative weight loses convexity, prox and conjugate."""
+    """weight·f, for any weight but 0. A negative one loses convexity, prox and conjugate."""
 
     def __init__(self, weight: float, f: Function) -> None:
         self.weight, self.f = weight, f

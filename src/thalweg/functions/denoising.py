@@ -38,7 +38,7 @@ def denoise(x: Array, weight: float, isotropic: bool, tol: float | None) -> Arra
         return _denoise_line(x.ravel(), mean, weight).reshape(x.shape)
     if (unit := max_abs(x - mean)) == 0:
         return x.copy()
-    # No dual variable needs to exceed the sum of the magnitudes, so a larger weight changes nothing.
+    # No dual variable need exceed the sum of the magnitudes, so a larger weight changes nothing.
     image, weight = np.ascontiguousarray((x - mean) / unit), min(weight / unit, 2.0 * x.size)
     return mean + unit * _denoise_image(image, weight, isotropic, tol)
 

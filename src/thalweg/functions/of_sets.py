@@ -50,6 +50,8 @@ class Distance(Formula):
         return nearest if distance <= step else x + step / distance * (nearest - x)
 
     def _lmo(self, g: Array) -> Array:
+        if not self.offers("lmo"):
+            raise self._lacks("linear oracle: that needs a convex set with one")
         self._require_slope(g)
         return self.set.lmo(g)
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array, max_abs
+from thalweg.core.domains import snapped
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function, require_functions
@@ -154,10 +155,7 @@ class OfSpectrum(Formula):
 
     def _snapped(self, values: Array) -> Array:
         """The values, put in the domain of f when only the decomposition's rounding is outside."""
-        if (domain := self.f._domain()) is None or not domain.offers("project"):
-            return values
-        nearest = domain.project(values)
-        return nearest if max_abs(nearest - values) <= 16 * EPSILON * max_abs(values) else values
+        return snapped(values, self.f._domain(), 16 * EPSILON * max_abs(values))
 
     def _domain(self) -> Set | None:
         domain = self.f._domain() if self._is_lifted else None
