@@ -1,7 +1,8 @@
 """Estimators that follow scikit-learn's conventions."""
 
+from thalweg.estimators.best_subset import BestSubset
 from thalweg.estimators.lasso import ElasticNet, Lasso
 from thalweg.estimators.lasso_cv import ElasticNetCV, LassoCV
 from thalweg.estimators.matrix_completion import MatrixCompletion
 
-__all__ = ["ElasticNet", "ElasticNetCV", "Lasso", "LassoCV", "MatrixCompletion"]
+__all__ = ["BestSubset", "ElasticNet", "ElasticNetCV", "Lasso", "LassoCV", "MatrixCompletion"]

@@ -9,6 +9,7 @@ from thalweg.methods.newton import Newton
 from thalweg.methods.perturbed_gradient import PerturbedGradient
 from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.subgradient import Subgradient
+from thalweg.methods.subset_search import SubsetSearch
 
 __all__ = [
     "BFGS",
@@ -20,4 +21,5 @@ __all__ = [
     "PerturbedGradient",
     "ProximalGradient",
     "Subgradient",
+    "SubsetSearch",
 ]

@@ -1,0 +1,158 @@
+"""The least-squares fit on a few columns, and what one more column would make of it.
+
+Everything here comes from a QR factorisation, so it stays accurate where a Gram matrix, which
+squares the condition number, does not.
+"""
+
+import math
+from collections.abc import Iterator
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import lapack
+
+from thalweg.core.arrays import EPSILON, Array
+from thalweg.core.unit_columns import UnitColumns, blocks
+
+_NEARLY_SPANNED = 1e-3  # Below this squared length, 1 − ‖projection‖² has lost too many digits.
+
+
+class Outsiders(NamedTuple):
+    """Columns outside a support, each split into a part in its span and a remainder."""
+
+    indices: Array
+    projections: Array  # Coordinates in the fit's orthonormal basis, a column to a column.
+    squares: Array  # Squared lengths of the remainders; 0 for what is only rounding.
+    correlations: Array  # Inner products of the remainders with the residual.
+
+
+class SupportFit:
+    """The best coefficients on a support, in standard units.
+
+    Attributes
+    ----------
+    support : array of int
+        The given columns, without each that those before it already span.
+    coef : array
+        One coefficient for each of them.
+    loss : float
+        The objective, which is 1 for the empty support.
+    """
+
+    def __init__(self, columns: UnitColumns, support: Any) -> None:
+        self.columns = columns
+        support = np.asarray(support, dtype=np.intp)
+        self.support = support[columns.usable[support]]
+        while (spanned := self._factorise()) is not None:
+            self.support = np.delete(self.support, spanned)
+        size = len(self.support)
+        self.coordinates = self._factors[:size, size]
+        self.coef = self._solve(self.coordinates)
+        self.loss = float(self._factors[size, size] ** 2)
+
+    @cached_property
+    def rounding(self) -> float:
+        """How far rounding, in the data or here, may have moved `loss`."""
+        if not self.columns.unit:
+            return 0.0
+        error = 8 * EPSILON * (1 + float(np.abs(self.coef).sum()))
+        return error * (2 * math.sqrt(self.loss) + error)
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the residual is only rounding."""
+        return self.loss <= self.rounding
+
+    @property
+    def least_pivot(self) -> float:
+        """The shortest part of a column that those before it do not span."""
+        return float(np.abs(self._factors.diagonal()[: len(self.support)]).min(initial=1.0))
+
+    @property
+    def rss(self) -> float:
+        """The loss without the ridge."""
+        if not self.columns.has_ridge:
+            return self.loss
+        return float(np.sum(self.residual[: self.columns.n_rows] ** 2))
+
+    @cached_property
+    def inverse_factor(self) -> Array:
+        """R⁻¹, where the support's columns are QR."""
+        return self._solve(np.eye(len(self.support)))
+
+    @property
+    def basis(self) -> Array:
+        """Q: an orthonormal basis of the support's columns, their ridge rows included."""
+        return self._orthonormal[:, :-1]
+
+    @cached_property
+    def residual(self) -> Array:
+        size = len(self.support)
+        return np.asarray(self._orthonormal[:, size] * self._factors[size, size])
+
+    def remainders(self, indices: Array) -> tuple[Array, Array]:
+        """What the support leaves of other columns, and its squared lengths; 0 for rounding.
+
+        A column's own ridge row counts in its length, but is not among the rows returned.
+        """
+        vectors = np.zeros((len(self.basis), len(indices)))
+        vectors[: self.columns.n_rows] = self.columns.take(indices)
+        projections = self.basis.T @ vectors
+        vectors -= self.basis @ projections
+        vectors -= self.basis @ (self.basis.T @ vectors)  # Twice is enough for orthogonality.
+        squares = np.einsum("ij,ij->j", vectors, vectors) + self.columns.ridge_rows[indices] ** 2
+        inherited = self.columns.resolution[self.support] @ np.abs(self._solve(projections))
+        spanned = squares <= (self.columns.resolution[indices] + inherited) ** 2
+        vectors[:, spanned] = squares[spanned] = 0.0
+        return vectors, squares
+
+    def outsiders(self, candidates: Array | None = None) -> Iterator[Outsiders]:
+        """Split the candidates, or all usable columns outside the support, a block at a time."""
+        columns = self.columns
+        vectors = np.column_stack([self.basis, self.residual])[: columns.n_rows]
+        if candidates is not None:
+            for block in blocks(len(candidates), columns.n_rows):
+                yield self._split(candidates[block], columns.products(vectors, candidates[block]))
+            return
+        outside = columns.usable.copy()
+        outside[self.support] = False
+        for block in blocks(columns.n_columns, vectors.shape[1], 512):
+            (kept,) = np.nonzero(outside[block])
+            if kept.size:
+                yield self._split(kept + block.start, columns.products(vectors, block)[:, kept])
+
+    def _split(self, indices: Array, products: Array) -> Outsiders:
+        projections, correlations = products[:-1], products[-1]
+        squares = 1 - np.einsum("ij,ij->j", projections, projections)
+        (close,) = np.nonzero(squares < _NEARLY_SPANNED)
+        for block in blocks(len(close), self.columns.n_rows):
+            vectors, squares[close[block]] = self.remainders(indices[close[block]])
+            correlations[close[block]] = self.residual @ vectors
+        return Outsiders(indices, projections, squares, correlations)
+
+    def _factorise(self) -> int | None:
+        """Factor [columns | target]; return the place of the first column that adds nothing."""
+        columns, size = self.columns, len(self.support)
+        n = columns.n_rows
+        height = max(n + size * columns.has_ridge, size + 1)
+        stacked = np.zeros((height, size + 1), order="F")
+        stacked[:n, :size] = columns.take(self.support)
+        stacked[:n, size] = columns.target
+        if columns.has_ridge:
+            np.fill_diagonal(stacked[n:, :size], columns.ridge_rows[self.support])
+        self._factors, self._reflectors, _, _ = lapack.dgeqrf(
+            stacked, lwork=64 * (size + 1), overwrite_a=True
+        )
+        pivots = np.abs(self._factors.diagonal()[:size])
+        spanned = pivots <= np.add.accumulate(columns.resolution[self.support])
+        return int(spanned.argmax()) if spanned.any() else None
+
+    def _solve(self, right: Array) -> Array:
+        size = len(self.support)
+        return np.asarray(lapack.dtrtrs(self._factors[:size, :size], right)[0]) if size else right
+
+    @cached_property
+    def _orthonormal(self) -> Array:
+        workspace = 64 * len(self._reflectors)
+        return np.asarray(lapack.dorgqr(self._factors, self._reflectors, lwork=workspace)[0])

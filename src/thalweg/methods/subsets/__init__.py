@@ -1,0 +1,1 @@
+"""The best-subset solver: a local search, and a branch and bound that proves its answer."""
