@@ -3,14 +3,15 @@
 import copy
 import math
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
-from thalweg.certificates.factorization import factorize
 from thalweg.certificates.neighbourhood import Neighbourhood
 from thalweg.certificates.spectrum import NOISE_MARGIN, Bending, ImpliedStep
 from thalweg.core.arrays import Array, max_abs, norm
+from thalweg.core.hessians import Solver, factor
 
 MAX_PRODUCTS = 2000
 _FLAT = 1e-9  # A curvature below this share of the largest cannot be told from 0.
@@ -33,9 +34,10 @@ class Krylov:
     def __init__(self, near: Neighbourhood, free: Array, given: bool) -> None:
         self.near, self.free, self.given = near, free, given
         self._all_free = bool(free.all())
-        self.scale = self._equilibrate()
+        matrix = near.given_matrix(free) if given else None
+        self.scale = self._equilibrate() if matrix is None else self._scale_of(matrix)
         self.weights = np.divide(1.0, self.scale, out=np.zeros(free.size), where=free)
-        self._factorize()
+        self._factorize(matrix)
 
     def restricted(self, free: Array) -> "Krylov":
         """The same Hessian on fewer variables."""
@@ -44,7 +46,7 @@ class Krylov:
         fewer = copy.copy(self)
         fewer.free, fewer._all_free = free, False
         fewer.scale, fewer.weights = self.scale * free, self.weights * free
-        fewer._factorize()
+        fewer._factorize(self.near.given_matrix(free) if self._solve else None)
         return fewer
 
     def product(self, v: Array, at: Array | None = None, reach: float = 1.0) -> Array:
@@ -111,21 +113,25 @@ class Krylov:
         here, there = self.product(direction), self.product(direction, end, reach=2.0)
         if not abs(direction @ (there - here)) < abs(direction @ here) / 3:
             return False
-        if direction @ here < 0:
-            return True
+        if direction @ here < 1e-13 * norm(self.weights * direction) ** 2:
+            return bool(direction @ here < 0)
         signs = self.scale * self.near.rng().choice([-1.0, 1.0], self.free.size)
         change = self.product(signs, end, reach=2.0) - self.product(signs)
         return max_abs(self.scale * change) < 0.02
 
-    def _factorize(self) -> None:
+    def _factorize(self, matrix: Any) -> None:
         """Precondition with a matrix that is given, shifted until it is positive definite."""
         self._solve, self._is_shifted = None, False
-        if self.given and (matrix := self.near.given_matrix()) is not None:
-            for shift in (0.0, 1e-8, 1e-3, 0.1, 1.0, 10.0):
-                self._solve = factorize(matrix, self.free, shift * self.weights**2)
-                if self._solve is not None:
-                    return
-                self._is_shifted = True
+        for shift in () if matrix is None else (0.0, 1e-4, 0.03, 1.1):
+            ridge = shift * self.weights[self.free] ** 2 if shift else None
+            self._solve, self._is_shifted = solver_on(matrix, self.free, ridge), shift > 0
+            if self._solve is not None:
+                return
+
+    def _scale_of(self, matrix: Any) -> Array:
+        rows, scale = np.asarray(abs(matrix).sum(axis=1)).ravel(), np.zeros(self.free.size)
+        scale[self.free] = np.where(rows > 0, rows, max_abs(rows) or 1.0) ** -0.5
+        return scale
 
     def _precondition(self, residual: Array) -> Array:
         return self._solve(residual) if self._solve else self.scale**2 * residual
@@ -146,3 +152,18 @@ class Krylov:
             if not (rounds_left and np.any(np.abs(powers) > 1)):
                 break
         return scale
+
+
+def solver_on(block: Any, free: Array, ridge: Array | None = None) -> Solver | None:
+    """A solver for block + diag(ridge), placed at the free variables; None if it is indefinite."""
+    if ridge is not None:
+        block = block + (sparse.diags_array(ridge) if sparse.issparse(block) else np.diag(ridge))
+    if (solve_block := factor(block)) is None or free.all():
+        return solve_block
+
+    def solve(target: Array) -> Array:
+        solution = np.zeros_like(target)
+        solution[free] = solve_block(target[free])
+        return solution
+
+    return solve

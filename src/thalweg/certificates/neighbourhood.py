@@ -2,15 +2,14 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property, reduce
-from operator import add
+from functools import cached_property
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
-from scipy import sparse
 
 from thalweg.core.arrays import Array, all_finite, from_real, max_abs, norm, to_real
+from thalweg.core.hessians import structured_hessian
 from thalweg.core.noise import inward, noise_level
 from thalweg.core.problem import Problem
 
@@ -57,7 +56,7 @@ class Neighbourhood:
 
     def __init__(self, problem: Problem, point: Array) -> None:
         self.f, self.point, self.seed = problem.smooth, point, problem.seed
-        self._terms = problem.smooth_terms
+        self._parts = problem.parts
         self.x = to_real(point)
         self.is_bounded = problem.bounds is not None
         lower, upper = problem.bounds or (np.array(-math.inf), np.array(math.inf))
@@ -111,18 +110,11 @@ class Neighbourhood:
             return self.gradient
         return to_real(self._probe(self.f.grad, x, np.broadcast_to(math.nan, x.shape)))
 
-    def given_matrix(self, x: Array | None = None) -> Any:
-        """The Hessian as an array or a sparse matrix, if every term gives one; otherwise None."""
-        point = self.point if x is None else from_real(x, self.point)
-        matrices = []
-        for weight, term in (term._unscaled() for term in self._terms):
-            matrix = term._hessian(point) if hasattr(term, "_hessian") else None
-            if np.iscomplexobj(point) or not (
-                isinstance(matrix, np.ndarray) or sparse.issparse(matrix)
-            ):
-                return None
-            matrices.append(weight * matrix)
-        return reduce(add, matrices) if matrices else None
+    def given_matrix(self, free: Array) -> Any:
+        """The Hessian on the free variables, dense or sparse, if the terms give it as a matrix."""
+        return structured_hessian(
+            self._parts, self.point, None if free.all() else np.flatnonzero(free)
+        )
 
     def product(self, v: Array, given: bool, at: Array | None = None, reach: float = 1.0) -> Array:
         """H·v, at the cost of one gradient where differences are needed and the bounds allow."""

@@ -53,7 +53,7 @@ class Spectrum:
     def measure(cls, near: Neighbourhood, free: Array, given: bool) -> "Spectrum":
         """Decompose the Hessian that is given, or the one that differences of gradients show."""
         indices = np.flatnonzero(free)
-        matrix, doubt = _entries(near, indices, given)
+        matrix, doubt = _entries(near, free, given)
         scale = _equilibrate(np.abs(matrix) + np.abs(doubt), near.size[indices])
         values, vectors = np.linalg.eigh(scale[:, None] * matrix * scale)
         weights, directions = np.zeros(free.size), np.zeros((free.size, indices.size))
@@ -105,15 +105,15 @@ class Spectrum:
         return Bending(int(signs[least]), self.directions[:, least])
 
 
-def _entries(near: Neighbourhood, indices: Array, given: bool) -> tuple[Array, Array]:
+def _entries(near: Neighbourhood, free: Array, given: bool) -> tuple[Array, Array]:
     """The symmetric Hessian on some variables, and the doubt about each entry."""
+    indices = np.flatnonzero(free)
     doubt = np.zeros((indices.size, indices.size))
     if not given:
         columns = [near.column(i) for i in indices]
         matrix = np.array([column.product[indices] for column in columns])
         doubt = np.array([column.doubt[indices] for column in columns])
-    elif (whole := near.given_matrix()) is not None:
-        matrix = whole[indices][:, indices]
+    elif (matrix := near.given_matrix(free)) is not None:
         matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     else:
         axes = (np.eye(1, near.x.size, i)[0] for i in indices)

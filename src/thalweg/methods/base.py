@@ -81,6 +81,8 @@ class Method(ABC):
     certificate_kind: ClassVar[str | None] = None
     # Whether the method gets off saddles by itself, so that the run must not end on one.
     leaves_saddles: ClassVar[bool] = False
+    # Whether the measure of an iterate is a relative distance to the solution, as `tol` is.
+    measure_is_step: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

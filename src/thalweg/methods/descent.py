@@ -8,11 +8,13 @@ from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.methods.base import Halt
-from thalweg.steps.base import Line, StepRule
+from thalweg.steps.base import Line
 
 
 class ProjectedLine(Line):
     """A line that bends along the bounds where it meets them."""
+
+    is_straight = False
 
     def __init__(
         self, problem: Problem, x: Array, value: float, gradient: Array, direction: Array, k: int
@@ -74,11 +76,6 @@ def relative_length(step: Array, x: Array) -> float:
     if x.size > 10_000:  # Three passes fewer, for a guess that is nearly as good.
         return norm(step) / max(norm(x), math.sqrt(x.size))
     return float(np.max(np.abs(step) / np.maximum(np.abs(x), 1.0), initial=0.0))
-
-
-def require_step_rule(step: object) -> None:
-    if step is not None and not isinstance(step, StepRule):
-        raise ValueError(f"step must be a rule from thalweg.steps, such as Wolfe(), not {step!r}")
 
 
 class Patience:

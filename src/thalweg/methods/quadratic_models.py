@@ -5,8 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from thalweg.certificates.factorization import factorize
-from thalweg.certificates.krylov import Krylov
+from thalweg.certificates.krylov import Krylov, solver_on
 from thalweg.core.arrays import EPSILON, Array, max_abs, norm
 
 
@@ -76,9 +75,10 @@ class SparseFactorModel:
         return np.asarray(self._matrix @ v)
 
     def step(self, gradient: Array, free: Array, metric: Array, radius: float) -> Array:
+        block = self._matrix if free.all() else self._matrix[free][:, free]
         damping, step = 0.0, np.zeros_like(gradient)
         for _ in range(20):
-            if (solve := factorize(self._matrix, free, damping * metric**2)) is None:
+            if (solve := solver_on(block, free, damping * metric[free] ** 2)) is None:
                 damping = max(100 * damping, 1e-12)
                 continue
             step = -solve(gradient)

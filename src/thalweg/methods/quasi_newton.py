@@ -15,9 +15,8 @@ from thalweg.methods.descent import (
     free_gradient,
     line_from,
     relative_length,
-    require_step_rule,
 )
-from thalweg.steps.base import StepRule
+from thalweg.steps.base import StepRule, require_rule
 from thalweg.steps.wolfe import Wolfe
 
 
@@ -43,7 +42,8 @@ class QuasiNewton(Method):
     measure_is_step = True
 
     def __post_init__(self) -> None:
-        require_step_rule(self.step)
+        if self.step is not None:
+            require_rule(self.step)
 
     @abstractmethod
     def _estimate(self, size: int) -> InverseHessian: ...

@@ -18,10 +18,9 @@ from thalweg.methods.descent import (
     is_held,
     line_from,
     relative_length,
-    require_step_rule,
 )
 from thalweg.methods.quadratic_models import Model
-from thalweg.steps.base import StepRule
+from thalweg.steps.base import StepRule, require_rule
 
 
 @dataclass(frozen=True)
@@ -36,7 +35,8 @@ class SecondOrder(Method):
     )
 
     def __post_init__(self) -> None:
-        require_step_rule(self.step)
+        if self.step is not None:
+            require_rule(self.step)
 
     @abstractmethod
     def _model(self, problem: Problem, x: Array, free: Array, progress: float) -> Model:

@@ -88,18 +88,23 @@ class Run:
             exhausted = self._run_stage(stage)
             point = self._candidate()
             certificate = self._check(point)
-            if self._is_final(certificate):
+            is_final = self._is_final(certificate)
+            if is_final and not (stage.reconsider and certificate.claim == Claim.STATIONARY):
                 return Status.CONVERGED
             try:
                 stage = self._plan.send(Standing(point.x, value_of(point), certificate, exhausted))
             except StopIteration:
+                if is_final:
+                    return Status.CONVERGED
                 return Status.MAX_ITER if exhausted else Status.STALLED
+            if is_final:  # The plan has found a lower point, so this one is no answer.
+                self._checked = self._fallback = None
 
     def _run_stage(self, stage: Stage) -> bool:
         """Run one method; return whether it used up its iterations."""
         self.method = stage.method
         limit = stage.max_iter or self.settings.max_iter or stage.method.default_max_iter
-        schedule = CheckSchedule(self.settings.tol)
+        schedule = CheckSchedule(self.settings.tol, measure_is_step=self.method.measure_is_step)
         self._enforce_limits()
         iterates = stage.method.iterate(self.problem, stage.start, self._context)
         for count, iterate in enumerate(iterates, start=1):

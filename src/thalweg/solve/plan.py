@@ -9,11 +9,15 @@ from thalweg.methods.base import Method
 
 
 class Stage(NamedTuple):
-    """Run `method` from `start`, for at most `max_iter` iterations or else its own default."""
+    """Run `method` from `start`, for at most `max_iter` iterations or else its own default.
+
+    With `reconsider`, the plan also hears of a point that is only `stationary`, and may go on.
+    """
 
     method: Method
     start: Array
     max_iter: int | None = None
+    reconsider: bool = False
 
 
 class Standing(NamedTuple):

@@ -12,9 +12,9 @@ _SPACING = 1.3
 class CheckSchedule:
     """Check when the method's own measure predicts success, and at growing intervals besides."""
 
-    def __init__(self, tol: float) -> None:
+    def __init__(self, tol: float, *, measure_is_step: bool = False) -> None:
         self._tol = tol
-        self._target: float | None = None
+        self._target: float | None = tol if measure_is_step else None
         self._next_routine = _FIRST_ROUTINE_CHECK
         self._iterations = 0
         self._measure: float | None = None

@@ -24,14 +24,14 @@ def smooth_plan(problem: Problem, x: Array) -> Plan:
     for _ in range(_MAX_ESCAPES):
         values = [problem.value(x)]
         for turn, (method, budget) in zip(range(_MAX_TURNS), cycle(methods), strict=False):
-            standing = yield Stage(method, x, budget * (1 + turn // 2))
+            standing = yield Stage(method, x, budget * (1 + turn // 2), not problem.is_convex)
             if (lower := _way_down(problem, standing)) is not None:
                 x = lower
                 break
             x = standing.x
             values.append(standing.value)
             is_stuck = turn > 0 and values[-1] >= values[-3] - 16 * EPSILON * abs(values[-1])
-            if standing.certificate.claim != Claim.NONE or is_stuck:
+            if is_stuck or (standing.certificate.claim != Claim.NONE and not problem.is_convex):
                 return
             if not standing.exhausted and suspect_gradient(problem, x):
                 return
@@ -56,6 +56,6 @@ def _way_down(problem: Problem, standing: Standing) -> Array | None:
     certificate = standing.certificate
     if certificate.claim == Claim.NONE and certificate.kind == "curvature":
         return leave_saddle(problem, standing.x, certificate.witness)
-    if certificate.claim == Claim.STATIONARY and not problem.is_convex:
+    if certificate.claim == Claim.STATIONARY:
         return leave_plateau(problem, standing.x)
     return None
