@@ -86,7 +86,7 @@ def select(
 ) -> None:
     """Find the few columns that predict a target."""
     from thalweg.cli import selecting
-    from thalweg.cli.selection import Request
+    from thalweg.cli.request import Request
     from thalweg.io.features import ColumnChoices
 
     request = Request(model.value, size, exact, max_time, task.value)

@@ -19,7 +19,7 @@ from thalweg.io.model_file import SavedModel, write_model
 from thalweg.io.options import ReadOptions
 from thalweg.io.ratings import make_ratings
 from thalweg.io.reader import read_table
-from thalweg.plot.validation import cross_validation
+from thalweg.plot.validation import cross_validation, has_held_out_errors
 
 
 def complete(
@@ -39,7 +39,7 @@ def complete(
     model = fit_completion(ratings.pairs, ratings.values)
     if save:
         write_model(SavedModel(model, {"rating_columns": ratings.columns}), save)
-    if plot and len(model.search_["rmse"]):
+    if plot and has_held_out_errors(model):
         write_picture(plot, [partial(cross_validation, model)])
     elif plot:
         notice("there are too few ratings to hold any out, so there is nothing to plot")
@@ -54,16 +54,17 @@ def fit_completion(pairs: Any, values: Any) -> MatrixCompletion:
         return MatrixCompletion().fit(pairs, values, progress=report)
 
 
-def print_completion(model: MatrixCompletion) -> None:
+def print_completion(model: MatrixCompletion, more: dict[str, str] | None = None) -> None:
     terminal.print_heading(
-        f"{counted(model.n_ratings_, 'rating')} by {counted(len(model.users_), 'user')} "
-        f"of {counted(len(model.items_), 'item')}"
+        f"Completion of {counted(model.n_ratings_, 'rating')}: "
+        f"{counted(len(model.users_), 'user')}, {counted(len(model.items_), 'item')}"
     )
     rmse = model.held_out_rmse_
     terminal.print_facts(
         {
             "model": f"rank {model.rank_}, penalty {model.alpha_:.3g}",
             "held-out RMSE": "too few ratings to tell" if np.isnan(rmse) else f"{rmse:.4g}",
+            **(more or {}),
             "certificate": explain(model.certificate_),
         }
     )

@@ -29,17 +29,15 @@ def cross_validation(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
     matplotlib axes
         The band around a curve is one standard error over the folds.
     """
-    search = getattr(estimator, "search_", {})
-    errors = getattr(estimator, "cv_errors_", getattr(estimator, "mse_path_", None))
-    if not len(search.get("rmse", ())) and errors is None:
+    if not has_held_out_errors(estimator):
         raise ValueError(
             "estimator has no held-out errors: fit one that chooses its own penalty or size"
         )
     ax = axes_or_new(ax)
-    if errors is None:
-        _draw_search(ax, search)
+    if hasattr(estimator, "search_"):
+        _draw_search(ax, estimator.search_)
     else:
-        _draw_curves(ax, estimator, errors)
+        _draw_curves(ax, estimator, _errors(estimator))
     if hasattr(estimator, "size_"):
         ax.axvline(estimator.size_, color="gray", linestyle=":", label=f"chosen: {estimator.size_}")
         ax.set_xlabel("features")
@@ -50,6 +48,15 @@ def cross_validation(estimator: Any, *, ax: "Axes | None" = None) -> "Axes":
         ax.set(xlabel="alpha", xscale="log")
     ax.legend(fontsize="small")
     return ax
+
+
+def has_held_out_errors(estimator: Any) -> bool:
+    return _errors(estimator).size > 0
+
+
+def _errors(estimator: Any) -> Array:
+    searched = getattr(estimator, "search_", {}).get("rmse", ())
+    return np.asarray(getattr(estimator, "cv_errors_", getattr(estimator, "mse_path_", searched)))
 
 
 def _draw_curves(ax: "Axes", estimator: Any, errors: Array) -> None:
@@ -66,9 +73,9 @@ def _draw_curves(ax: "Axes", estimator: Any, errors: Array) -> None:
 
 
 def _draw_search(ax: "Axes", search: dict[str, Array]) -> None:
-    for rank, power in sorted({*zip(search["rank"], search["count_power"], strict=True)}):
-        trials = np.flatnonzero((search["rank"] == rank) & (search["count_power"] == power))
-        trials = trials[np.argsort(search["alpha"][trials])]
-        label = f"rank ≤ {rank:g}, count power {power:g}"
-        ax.plot(search["alpha"][trials], search["rmse"][trials], "o-", markersize=4, label=label)
+    for power in np.unique(search["count_power"]):
+        trials = search["count_power"] == power
+        ax.plot(
+            search["alpha"][trials], search["rmse"][trials], "o", label=f"count power {power:g}"
+        )
     ax.set_ylabel("held-out RMSE")
