@@ -91,6 +91,8 @@ SAMPLES = {
     "sparse & sphere": Sample(sets.Sparse(2) & sets.Sphere(), (6,), True),
     "sparse & capped": Sample(sets.Sparse(3) & sets.CappedSimplex(2)),
     "orthant & sphere & sparse": Sample(sets.NonNegative() & sets.Sphere() & sets.Sparse(2)),
+    "psd & spectral": Sample(sets.PSDCone() & sets.SpectralBall(), (3, 3)),
+    "birkhoff & box": Sample(sets.Birkhoff() & sets.Box(0.1, 0.6), (3, 3)),
     "low rank & psd": Sample(sets.LowRank(1) & sets.PSDCone(), (3, 3), True),
     "low rank & spectraplex": Sample(sets.LowRank(2) & sets.Spectraplex(), (3, 3)),
     "low rank & nuclear": Sample(sets.LowRank(2) & sets.NuclearBall(3), (3, 4)),

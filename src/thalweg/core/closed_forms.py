@@ -43,7 +43,7 @@ class InTurn(Pair):
     """Two sets for which projecting on the first, then on the second, reaches the nearest point."""
 
     def _project(self, x: Array) -> Array:
-        return self.second.project(self.first.project(x))
+        return self._refined(lambda point: self.second.project(self.first.project(point)), x)
 
 
 class ConeInBall(InTurn):

@@ -1,21 +1,24 @@
 """Iterations over several convex sets that can only be projected on one at a time."""
 
 import math
-from collections.abc import Sequence
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 import numpy as np
 
 from thalweg.core.anderson import accelerated
-from thalweg.core.arrays import EPSILON, Array, norm
+from thalweg.core.arrays import EPSILON, Array, from_real, norm, to_real
+from thalweg.core.combinations import least_squares
 from thalweg.core.dykstra import dykstra
 from thalweg.core.errors import EmptySetError
+from thalweg.core.linear_system import unit_rows
+from thalweg.core.polyhedral import active_rows
 from thalweg.core.set import Set
 
 _TOLERANCE = 1e-13
 _MAX_SWEEPS = 60
 _MAX_ROUNDS, _ROUND_LENGTH = 200, 40
-_MAX_AVERAGINGS = 5000
+_MAX_CUTS, _MAX_AVERAGINGS = 100, 3000
 _OUT_OF_REACH = 1e6  # With no common point within this many times the scale, none is suspected.
 
 
@@ -34,22 +37,43 @@ def nearest_common_point(sets: Sequence[Set], x: Array) -> Array:
 
 
 def common_point(sets: Sequence[Set], start: Array, scale: float) -> Array:
-    """A member of every set near `start`, by averaged projections; or `EmptySetError`.
+    """A member of every set near `start`, or `EmptySetError`.
 
     What is only rounding beside `scale` counts as 0, the apex of every cone.
     """
-
-    def averaged(point: Array) -> Array:
-        return np.mean([one.project(point) for one in sets], axis=0)
-
-    for point, _ in islice(accelerated(averaged, start), 0, _MAX_AVERAGINGS, 5):
-        projections = [one.project(point) for one in sets]
+    for point, projections in chain(_by_cuts(sets, start), _by_averaging(sets, start)):
         apex = [np.zeros_like(point)] if norm(point) <= 10 * _TOLERANCE * scale else []
         for candidate in (*apex, point, *projections):
             if all(candidate in one for one in sets):
                 return candidate
         _refuse_if_apart(sets, point, projections)
     raise EmptySetError(f"{_names(sets)} seems empty: no common point was found", proved=False)
+
+
+def _by_cuts(sets: Sequence[Set], point: Array) -> Iterator[tuple[Array, list[Array]]]:
+    """Step into the half-spaces that the projections reveal: quick even where sets only touch."""
+    for _ in range(_MAX_CUTS):
+        projections = [one.project(point) for one in sets]
+        yield point, projections
+        normals = np.array([to_real(point - projection) for projection in projections])
+        rows, _ = unit_rows(normals, np.zeros(len(sets)))
+        gaps = np.sum(rows * normals, axis=1)
+        if (active := active_rows(rows, gaps)) is None:
+            return
+        move = least_squares(rows[active], gaps[active])
+        if norm(move) > norm(point) + 10 * norm(gaps):  # The sets are nearly parallel, and apart.
+            return
+        point = point - from_real(move, point)
+
+
+def _by_averaging(sets: Sequence[Set], start: Array) -> Iterator[tuple[Array, list[Array]]]:
+    """Average the projections. Where the sets do not meet, this finds the narrowest gap."""
+
+    def averaged(point: Array) -> Array:
+        return np.mean([one.project(point) for one in sets], axis=0)
+
+    for point, _ in islice(accelerated(averaged, start), 0, _MAX_AVERAGINGS, 5):
+        yield point, [one.project(point) for one in sets]
 
 
 def _refuse_if_apart(sets: Sequence[Set], point: Array, projections: list[Array]) -> None:

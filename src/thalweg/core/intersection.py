@@ -68,7 +68,8 @@ class Intersection(CataloguedSet):
 
     def diameter(self, shape: Shape) -> float:
         least = min(piece.diameter(shape) for piece in self.pieces)
-        if least == math.inf and self.is_bounded and (system := self._linear(shape)):
+        system = self._linear(shape) if least == math.inf and self.is_bounded else None
+        if system is not None and system.is_bounded:
             return norm(np.subtract(*system.extent)[: system.size])
         return least
 
@@ -83,10 +84,10 @@ class Intersection(CataloguedSet):
             return True
         if not (self.is_convex and all(piece.offers("project") for piece in self.pieces)):
             return False
-        if operation == "project" or (self._is_real and self._linear(self.shape or (2,))):
+        if operation == "project" or (self._is_real and self._linear(self.shape or (2, 2))):
             return True
-        splits = operation == "lmo" or all(piece.offers("support") for piece in self.pieces)
-        return splits and any(piece.is_bounded for piece in self.pieces)
+        splits = operation == "lmo" or all(one.offers("support") for one in self._members)
+        return splits and any(one.is_bounded for one in self._members)
 
     def _project(self, x: Array) -> Array:
         if self._only_piece_offers("project"):
@@ -114,18 +115,18 @@ class Intersection(CataloguedSet):
         self._require("support", "support function")
         if not np.iscomplexobj(y) and (system := self._linear(y.shape)):
             return system.maximum(y)
-        # However y is shared out, the pieces' support functions add up to an upper bound.
+        # However y is shared out, the members' support functions add up to an upper bound.
         shares = dict(enumerate(self._maximize(y)[1]))
-        last = min(shares, key=lambda index: self.pieces[index].diameter(y.shape))
+        last = min(shares, key=lambda index: self._members[index].diameter(y.shape))
         del shares[last]
         for index, share in shares.items():
-            if (domain := self.pieces[index]._support_domain()) is not None:
+            if (domain := self._members[index]._support_domain()) is not None:
                 shares[index] = domain.project(share)
         shares[last] = y - sum(shares.values())
-        return sum(self.pieces[index].support(share) for index, share in shares.items())
+        return sum(self._members[index].support(share) for index, share in shares.items())
 
     def _maximize(self, y: Array) -> tuple[Array, Array]:
-        return maximize_over(self.pieces, y, 0.0, common_point(self.pieces, np.zeros_like(y), 0.0))
+        return maximize_over(self._members, y, 0.0, self._project(np.zeros_like(y)))
 
     @property
     def _by_multiplier(self) -> Callable[[Array], Array] | None:

@@ -15,6 +15,7 @@ from thalweg.core.arrays import EPSILON, Array, max_abs
 from thalweg.core.errors import EmptySetError, UnboundedError
 
 _INFEASIBLE, _UNBOUNDED = 2, 3  # The statuses of scipy's linprog.
+_MAX_BOUNDING_PROGRAMS = 24
 _TIGHTEST = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
@@ -100,11 +101,24 @@ class LinearSystem:
     def extent(self) -> tuple[Array, Array]:
         """Finite bounds on every entry of a bounded system, with a margin for the solver."""
         lower, upper = self.lower.copy(), self.upper.copy()
+        if np.isinf(lower).sum() + np.isinf(upper).sum() > _MAX_BOUNDING_PROGRAMS:
+            return self._loose_extent()
         for side, sign in ((lower, 1.0), (upper, -1.0)):
             for index in np.flatnonzero(np.isinf(side)):
                 vertex, _ = self._optimum(sign * np.eye(1, side.size, index)[0])
                 side[index] = vertex[index] - sign * 1e-7 * max_abs(vertex)
         return lower, upper
+
+    def _loose_extent(self) -> tuple[Array, Array]:
+        """From one linear program: v = G⁺(h − slacks), and the slacks have a largest sum."""
+        rows, levels = self.inequalities
+        vertex, _ = self._optimum(rows.sum(axis=0))
+        total = 1.01 * np.sum(levels - rows @ vertex)
+        inverse = np.linalg.pinv(rows.toarray())
+        margin = 1e-7 * max_abs(vertex)
+        lower = inverse @ levels - total * inverse.max(axis=1, initial=0.0) - margin
+        upper = inverse @ levels - total * inverse.min(axis=1, initial=0.0) + margin
+        return np.maximum(lower, self.lower), np.minimum(upper, self.upper)
 
     def minimizer(self, cost: Array) -> Array:
         """An x that minimises ⟨cost, x⟩."""

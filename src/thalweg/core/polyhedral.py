@@ -33,15 +33,8 @@ class Polyhedral(CataloguedSet):
 
     def __contains__(self, x: ArrayLike) -> bool:
         point = self._point(x)
-        if not all_finite(point):
-            return False
-        (rows, levels), flat = self._unit_rows, in_double(point).ravel()
-        excess = rows @ flat - levels
-        if excess.max(initial=0.0) <= 0 or not (tolerance := self._tolerance(point)):
-            return bool(np.all(excess <= 0))
-        # The tolerance follows the entries that a row touches; the rest add only rounding.
-        rounding = ROUNDING_ULPS * precision(point) * norm(flat)
-        return bool(np.all(excess <= tolerance * (np.abs(rows) @ np.abs(flat)) + rounding))
+        rows, levels = self._unit_rows
+        return all_finite(point) and rows_hold(self, rows, rows @ point.ravel() - levels, point)
 
     @cached_property
     def is_bounded(self) -> bool:  # type: ignore[override]
@@ -78,7 +71,7 @@ class Polyhedral(CataloguedSet):
             return x
         for relaxation in _RELAXATIONS:
             slack = relaxation * (norm(x) + excess.max() + np.abs(levels))
-            if (active := _active_rows(rows, excess - slack)) is not None:
+            if (active := active_rows(rows, excess - slack)) is not None:
                 move = least_squares(rows[active], excess[active])
                 return np.clip(without_noise(x - move, x), self._system.lower, self._system.upper)
         raise EmptySetError(f"{self!r} is empty: its linear constraints contradict each other")
@@ -97,7 +90,19 @@ class Polyhedral(CataloguedSet):
         return self._system
 
 
-def _active_rows(rows: Array, excess: Array) -> Array | None:
+def rows_hold(owner: Set, rows: Array, excess: Array | float, x: Array) -> bool:
+    """Whether the excess of each unit row at x is within the owner's tolerance.
+
+    That follows the entries which the row touches, so that a huge entry hides only its rounding.
+    """
+    if np.all(excess <= 0) or not (tolerance := owner._tolerance(x)):
+        return bool(np.all(excess <= 0))
+    beyond = excess - ROUNDING_ULPS * precision(x) * norm(x)
+    touched = np.abs(x).reshape(rows.shape[-1], *np.shape(excess)[1:])
+    return bool(np.all(beyond <= 0) or np.all(beyond <= tolerance * (np.abs(rows) @ touched)))
+
+
+def active_rows(rows: Array, excess: Array) -> Array | None:
     """The rows that bind the shortest z with rows·z ≥ excess; None when there is no such z.
 
     This is Lawson and Hanson's reduction to non-negative least squares, whose residual vanishes

@@ -9,6 +9,7 @@ from contextvars import ContextVar
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precision
@@ -36,6 +37,11 @@ def exact_membership() -> Iterator[None]:
 def membership_tolerance(x: Array) -> float:
     """The relative slack that lets a projected point count as a member despite rounding."""
     return 0.0 if _exact.get() else precision(x) ** 0.7
+
+
+def agree_closely(x: Array, member: Array) -> bool:
+    """Whether each entry is within the tolerance of the member's, so a huge one hides nothing."""
+    return bool(np.all(abs(x - member) <= membership_tolerance(x) * abs(member)))
 
 
 class Set:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thalweg.core.arrays import EPSILON, Array, Shape, max_abs, norm
@@ -16,7 +17,7 @@ from thalweg.core.roots import root_between
 from thalweg.core.set import Set
 from thalweg.sets.box import Box
 from thalweg.sets.groups import GroupLayout
-from thalweg.sets.thresholds import dual_exponent, lp_norm, phases, project_simplex
+from thalweg.sets.thresholds import dual_exponent, lp_norm, project_l1_ball, project_simplex
 
 __all__ = ["GroupBall", "L1Ball", "L2Ball", "LinfBall", "LpBall"]
 
@@ -81,24 +82,18 @@ class LpBall(NormBall):
             return np.zeros_like(x)
         if self.p == 2:
             return x * (self.radius / max(norm(x), self.radius))
-        if self.p == math.inf and not np.iscomplexobj(x):
-            return np.clip(x, -self.radius, self.radius)
-        magnitudes = np.abs(x)
+        if self.p == 1:
+            return project_l1_ball(x, self.radius)
         if self.p == math.inf:
-            return x * (self.radius / np.maximum(magnitudes, self.radius))
-        if self.p != 1:
-            if self._norm(x) <= self.radius:
-                return x
-            return self.radius * phases(x) * _on_unit_sphere(magnitudes / self.radius, self.p)
-        if magnitudes.sum() <= self.radius:
+            return _clipped(x, self.radius)
+        if self._norm(x) <= self.radius:
             return x
-        shrunk = project_simplex(magnitudes, self.radius)
-        return phases(x) * shrunk if np.iscomplexobj(x) else np.copysign(shrunk, x, out=shrunk)
+        return self.radius * np.sign(x) * _on_unit_sphere(np.abs(x) / self.radius, self.p)
 
     def _lmo(self, g: Array) -> Array:
         # A zero gets a sign too, so that the oracle of a polytope always gives a vertex.
         if self.p == math.inf:
-            return -self.radius * np.where(g == 0, 1.0, phases(g))
+            return -self.radius * np.where(g == 0, 1.0, np.sign(g))
         magnitudes = np.abs(g)
         top = np.argmax(magnitudes)
         if self.p == 1 or not g.flat[top]:
@@ -106,7 +101,7 @@ class LpBall(NormBall):
             vertex.flat[top] = -self.radius * (np.sign(g.flat[top]) or 1.0)
             return vertex
         weights = (magnitudes / magnitudes.flat[top]) ** (1 / (self.p - 1))
-        return phases(g) * weights * (-self.radius / self._norm(weights))
+        return np.sign(g) * weights * (-self.radius / self._norm(weights))
 
     def _linear(self, shape: Shape) -> LinearSystem | None:
         size = math.prod(shape)
@@ -134,12 +129,13 @@ class LpBall(NormBall):
 
     def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
         """The multiplier of ‖x‖₂ scales x; that of ‖x‖₁, over a box, thresholds it."""
-        if self.p != 2 and (self.p != 1 or other._bounds() is None):
+        is_box = other._bounds() is not None or isinstance(other, LinfBall)
+        if self.p != 2 and not (self.p == 1 and is_box):
             return None
 
         def kept(x: Array, share: float) -> Array:
-            level = (1 - share) * max_abs(x)
-            return other.project(share * x if self.p == 2 else x - np.clip(x, -level, level))
+            shrunk = share * x if self.p == 2 else x - _clipped(x, (1 - share) * max_abs(x))
+            return other.project(shrunk)
 
         def project(x: Array) -> Array:
             if self._norm(nearest := other.project(x)) <= self.radius:
@@ -168,6 +164,10 @@ class LinfBall(LpBall):
 
     def __init__(self, radius: float = 1) -> None:
         super().__init__(math.inf, radius)
+
+    def project(self, x: ArrayLike) -> Array:
+        point = self._point(x)  # Clipping keeps NaN, so real x needs no pass to look for it.
+        return super().project(point) if np.iscomplexobj(point) else _clipped(point, self.radius)
 
 
 class GroupBall(NormBall):
@@ -203,6 +203,13 @@ class GroupBall(NormBall):
         atom = np.zeros(g.shape, g.dtype)
         atom.flat[group] = L2Ball(self.radius)._lmo(g.flat[group])
         return atom
+
+
+def _clipped(x: Array, level: float) -> Array:
+    """x with every magnitude cut down to `level`."""
+    if np.iscomplexobj(x):
+        return np.where(np.abs(x) > level, level * np.sign(x), x)
+    return np.asarray(x.clip(-level, level))
 
 
 def _on_unit_sphere(a: Array, p: float) -> Array:

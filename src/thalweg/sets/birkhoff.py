@@ -50,9 +50,10 @@ class Birkhoff(CataloguedSet):
         return 1.0
 
     def _linear(self, shape: Shape) -> LinearSystem:
-        identity, ones = sparse.eye_array(shape[0]), np.ones((1, shape[0]))
+        side = math.isqrt(math.prod(shape))
+        identity, ones = sparse.eye_array(side), np.ones((1, side))
         sums = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
-        return LinearSystem.of(shape[0] ** 2, sums, 1.0, is_equal=True, lower=0.0, upper=1.0)
+        return LinearSystem.of(side**2, sums, 1.0, is_equal=True, lower=0.0, upper=1.0)
 
 
 def _shortfall(x: Array) -> Array:

@@ -11,7 +11,7 @@ from thalweg.core.checks import as_floats, common_shape, require_finite
 from thalweg.core.closed_forms import Disjoint
 from thalweg.core.errors import UnboundedError
 from thalweg.core.linear_system import LinearSystem
-from thalweg.core.set import Set, membership_tolerance
+from thalweg.core.set import Set, agree_closely
 
 __all__ = ["Box", "NonNegative"]
 
@@ -47,9 +47,7 @@ class Box(Set):
             return False
         if np.all(self.lower <= point) and np.all(point <= self.upper):
             return True
-        # Each entry is held against its own bound, so that a huge one hides nothing.
-        nearest = np.clip(in_double(point), self.lower, self.upper)
-        return bool(np.all(abs(point - nearest) <= membership_tolerance(point) * abs(nearest)))
+        return agree_closely(point, np.clip(point, self.lower, self.upper))
 
     def project(self, x: ArrayLike) -> Array:
         point = self._point(x)

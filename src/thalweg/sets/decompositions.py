@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, svds
 
-from thalweg.core.arrays import Array, max_abs
+from thalweg.core.arrays import Array, norm
 
 _LANCZOS_SIDE = 100  # Below this, or beyond a tenth of the values, a full SVD is as quick.
 _LANCZOS_RANGE = 1e-4  # Lanczos squares the matrix, and so blurs values this far below the top.
@@ -34,10 +34,10 @@ def partial_svd(matrix: Any, rank: int) -> tuple[Array, Array, Array]:
 
 
 def _lanczos_svd(matrix: Any, rank: int) -> tuple[Array, Array, Array] | None:
-    size = _largest_entry(matrix)
+    size = _frobenius_norm(matrix)
     if size == 0:
         return np.eye(matrix.shape[0], rank), np.zeros(rank), np.eye(rank, matrix.shape[1])
-    unit = 1.0 if 1e-3 < size < 1e30 else size  # ARPACK's test is absolute for small values.
+    unit = 1.0 if 1.0 < size < 1e30 else size  # ARPACK's test is absolute for small values.
     start = np.random.default_rng(0).standard_normal(min(matrix.shape))
     # The error of a single value is the square of its vector's, and svds squares `tol`.
     tol = 1e-5 if rank == 1 else 0.0
@@ -53,7 +53,7 @@ def _lanczos_svd(matrix: Any, rank: int) -> tuple[Array, Array, Array] | None:
 
 def spectral_norm(matrix: Any) -> float:
     """The largest singular value, to rounding. Lanczos is avoided: it may come out low."""
-    size = _largest_entry(matrix)
+    size = _frobenius_norm(matrix)
     if size == 0:
         return 0.0
     wide = (matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T) / size
@@ -62,8 +62,8 @@ def spectral_norm(matrix: Any) -> float:
     return size * math.sqrt(np.linalg.eigvalsh(gram)[-1])
 
 
-def _largest_entry(matrix: Any) -> float:
-    return max_abs(matrix.data if sparse.issparse(matrix) else matrix)
+def _frobenius_norm(matrix: Any) -> float:
+    return norm(matrix.data if sparse.issparse(matrix) else matrix)
 
 
 def hermitian_part(matrix: Array) -> Array:

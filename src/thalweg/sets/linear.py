@@ -9,18 +9,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, inner, max_abs, norm, precision
-from thalweg.core.catalogued import CataloguedSet, in_double
+from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, inner, norm
+from thalweg.core.catalogued import CataloguedSet, in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_number
 from thalweg.core.errors import EmptySetError
 from thalweg.core.linear_system import LinearSystem, unit_rows
 from thalweg.core.operators import LinearMap
 from thalweg.core.polar import ConvexCone, without_noise
+from thalweg.core.polyhedral import rows_hold
 from thalweg.core.roots import root_from_zero
-from thalweg.core.set import ROUNDING_ULPS, Set
+from thalweg.core.set import Set, agree_closely
 from thalweg.sets.decompositions import full_svd
 
 __all__ = ["Affine", "Consensus", "Halfspace", "Hyperplane"]
+
+_GLANCE = 1024  # So many entries usually show that a norm is large enough.
 
 
 class OneRow(CataloguedSet):
@@ -41,26 +44,32 @@ class OneRow(CataloguedSet):
         point = self._point(x)
         if not all_finite(point):
             return False
-        violation = self._violation(in_double(point))
-        if violation <= 0 or not (tolerance := self._tolerance(point)):
-            return bool(violation <= 0)
-        # The tolerance follows the entries that the normal touches; the rest add only rounding.
-        if violation <= ROUNDING_ULPS * precision(point) * norm(point):
-            return True
-        return bool(violation <= tolerance * inner(np.abs(self._normal), np.abs(point)))
+        return rows_hold(self, self._normal.ravel(), self._violation(in_double(point)), point)
+
+    def project(self, x: ArrayLike) -> Array:
+        point = self._point(x)
+        # The height is finite only if x is, which saves the usual pass to check that.
+        if not math.isfinite(height := self._height(point)):
+            return np.full_like(point, math.nan)
+        if height <= 0 and not self.is_affine:
+            return point.copy()
+        return in_precision_of(point, self._onto_plane(in_double(point), height))
 
     def _height(self, x: Array) -> float:
         """The signed distance from the plane."""
         return (inner(self.a, x) - self.b) / self._length
 
-    def _onto_plane(self, x: Array) -> Array:
+    def _onto_plane(self, x: Array, height: float) -> Array:
         for _ in range(3):
-            height = self._height(x)
-            start, x = x, x - height * self._normal
-            if abs(height) <= 2 * norm(x):  # Otherwise the subtraction has cancelled digits.
+            start, x = x, x - (height / self._length) * self.a
+            if abs(height) <= 2 * norm(x.flat[:_GLANCE]) or abs(height) <= 2 * norm(x):
                 break
-            x = without_noise(x, start)
+            x = without_noise(x, start)  # The subtraction has cancelled digits: go again.
+            height = self._height(x)
         return x
+
+    def offers(self, operation: str) -> bool:
+        return operation != "lmo"
 
     def _support(self, y: Array) -> float:
         return self._level * inner(self._normal, y)
@@ -92,9 +101,6 @@ class OneRow(CataloguedSet):
 class Halfspace(OneRow):
     """{x : ⟨a, x⟩ ≤ b}."""
 
-    def _project(self, x: Array) -> Array:
-        return x if self._height(x) <= 0 else self._onto_plane(x)
-
     def _violation(self, x: Array) -> float:
         return self._height(x)
 
@@ -103,9 +109,6 @@ class Hyperplane(OneRow):
     """{x : ⟨a, x⟩ = b}."""
 
     is_affine = _is_thin = True
-
-    def _project(self, x: Array) -> Array:
-        return self._onto_plane(x)
 
     def _violation(self, x: Array) -> float:
         return abs(self._height(x))
@@ -132,6 +135,10 @@ class Affine(CataloguedSet):
         misfit = norm(self._rows @ self._anchor - self._levels)
         self._is_empty = misfit > 1e-11 * (norm(self._levels) + norm(self._anchor))
 
+    def __contains__(self, x: ArrayLike) -> bool:
+        point = self._point(x)
+        return all_finite(point) and rows_hold(self, self._rows, self._misfits(point), point)
+
     def diameter(self, shape: Shape) -> float:
         return 0.0 if self.is_bounded else math.inf
 
@@ -149,10 +156,10 @@ class Affine(CataloguedSet):
         return self._project(np.zeros_like(g)) if self.is_bounded else super()._lmo(g)
 
     def _violation(self, x: Array) -> float:
-        return max_abs(self._rows @ x.reshape(self._anchor.shape) - self._levels)
+        return self._misfits(x).max()
 
-    def _scale(self, x: Array) -> float:
-        return norm(x)
+    def _misfits(self, x: Array) -> Array:
+        return np.abs(self._rows @ x.reshape(self._anchor.shape) - self._levels)
 
     def _support(self, y: Array) -> float:
         self._require_members()
@@ -186,13 +193,14 @@ class Consensus(ConvexCone):
 
     is_affine = True
 
+    def __contains__(self, x: ArrayLike) -> bool:
+        rows = np.atleast_1d(self._point(x))
+        return all_finite(rows) and agree_closely(rows, rows[0])
+
     def _project(self, x: Array) -> Array:
         if x.ndim == 0:
             return x
         return np.broadcast_to(x[0] + (x - x[0]).mean(axis=0), x.shape).copy()
-
-    def _scale(self, x: Array) -> float:
-        return max_abs(x)
 
     def _linear(self, shape: Shape) -> LinearSystem:
         size = math.prod(shape)

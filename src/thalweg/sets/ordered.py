@@ -5,13 +5,13 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, max_abs, norm
+from thalweg.core.arrays import Array, Shape, all_finite, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
 from thalweg.core.closed_forms import InTurn
 from thalweg.core.linear_system import LinearSystem
 from thalweg.core.polar import ConvexCone
-from thalweg.core.set import Set
+from thalweg.core.set import Set, agree_closely
 from thalweg.sets.linear import differences
 from thalweg.sets.thresholds import isotonic
 
@@ -23,15 +23,16 @@ class Monotone(ConvexCone):
 
     _real_only = True
 
+    def __contains__(self, x: ArrayLike) -> bool:
+        flat = self._point(x).ravel()
+        return all_finite(flat) and agree_closely(flat, np.maximum.accumulate(flat))
+
     def _project(self, x: Array) -> Array:
         return isotonic(x.ravel()).reshape(x.shape)
 
     def _violation(self, x: Array) -> float:
         flat = x.ravel()
         return np.max(np.maximum.accumulate(flat) - flat)
-
-    def _scale(self, x: Array) -> float:
-        return max_abs(x)
 
     def _linear(self, shape: Shape) -> LinearSystem:
         return LinearSystem.of(math.prod(shape), differences(math.prod(shape), 1))

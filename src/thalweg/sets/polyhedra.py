@@ -93,5 +93,6 @@ def _generated(points: Array, *, convex: bool) -> LinearSystem:
     if convex:
         blocks.append([None, np.ones((1, count))])
         levels = np.append(levels, unit)
-    lower = np.repeat([-math.inf, 0.0], [size, count])
-    return LinearSystem.of(size, sparse.block_array(blocks), levels, is_equal=True, lower=lower)
+    reach = unit if convex else math.inf
+    rows, lower = sparse.block_array(blocks), np.repeat([-reach, 0.0], [size, count])
+    return LinearSystem.of(size, rows, levels, is_equal=True, lower=lower, upper=reach)

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thalweg.core.arrays import Array, Shape
-from thalweg.core.catalogued import CataloguedSet, in_double
+from thalweg.core.catalogued import CataloguedSet, in_double, in_precision_of
 from thalweg.core.checks import as_count, require_finite
 from thalweg.core.closed_forms import InTurn
 from thalweg.core.operators import LinearMap
@@ -26,7 +26,8 @@ class NuclearBall(NormBall):
     _ndim = 2
 
     def lmo(self, g: ArrayLike) -> Array:
-        return np.outer(*self._lmo_factors(g)) if sparse.issparse(g) else super().lmo(g)
+        atom = np.outer(*self._lmo_factors(g))
+        return atom if sparse.issparse(g) else in_precision_of(self._point(g), atom)
 
     def support(self, y: ArrayLike) -> float:
         return self._support(LinearMap(y, "y").matrix) if sparse.issparse(y) else super().support(y)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, all_finite
+from thalweg.core.arrays import Array, all_finite
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_count
 from thalweg.core.closed_forms import ConeInBall, InTurn, Pair
@@ -13,7 +13,7 @@ from thalweg.core.errors import EmptySetError
 from thalweg.core.set import Set
 from thalweg.sets.balls import LpBall
 from thalweg.sets.simplex import CappedSimplex, Simplex
-from thalweg.sets.thresholds import largest_indices
+from thalweg.sets.thresholds import largest_indices, scattered
 
 __all__ = ["Sparse", "SparseSimplex"]
 
@@ -35,7 +35,7 @@ class Sparse(CataloguedSet):
 
     def _project(self, x: Array) -> Array:
         kept = largest_indices(np.abs(x.ravel()), self.s)
-        return _scattered(x.ravel()[kept], kept, x.shape)
+        return scattered(x.ravel()[kept], kept, x.shape)
 
     def _intersect(self, other: Set) -> Set | None:
         if isinstance(other, Sparse):
@@ -60,7 +60,11 @@ class SparseInBox(Pair):
         # The square root of x² − (x − clipped)², which does not overflow.
         gains = np.sqrt(np.abs(clipped)) * np.sqrt(np.abs(2 * flat - clipped))
         kept = largest_indices(np.where(forced, math.inf, gains), self.first.s)
-        return _scattered(clipped[kept], kept, x.shape)
+        return scattered(clipped[kept], kept, x.shape)
+
+    def _intersect(self, other: Set) -> Set | None:
+        is_rounded = isinstance(other, LpBall) and other.p < math.inf
+        return ConeInBall(self, other) if is_rounded and self.is_cone else None
 
 
 class SparseInSimplex(Pair):
@@ -70,11 +74,11 @@ class SparseInSimplex(Pair):
 
     def _project(self, x: Array) -> Array:
         kept = self._largest(x)
-        return _scattered(self.second.project(x.flat[kept]), kept, x.shape)
+        return scattered(self.second.project(x.flat[kept]), kept, x.shape)
 
     def _lmo(self, g: Array) -> Array:
         kept = self._largest(-g)
-        return _scattered(self.second.lmo(g.flat[kept]), kept, g.shape)
+        return scattered(self.second.lmo(g.flat[kept]), kept, g.shape)
 
     def _largest(self, x: Array) -> Array:
         return largest_indices(x.ravel(), self.first.s)
@@ -89,9 +93,3 @@ class SparseSimplex(SparseInSimplex):
 
     def __repr__(self) -> str:
         return f"SparseSimplex({self.s})"
-
-
-def _scattered(values: Array, indices: Array, shape: Shape) -> Array:
-    flat = np.zeros(math.prod(shape), values.dtype)
-    flat[indices] = values
-    return flat.reshape(shape)

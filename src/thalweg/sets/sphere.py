@@ -30,7 +30,7 @@ class Sphere(CataloguedSet):
 
     def _project(self, x: Array) -> Array:
         if (length := norm(x)) == 0:  # Every member is as near as any other.
-            return self.radius * np.eye(1, x.size).reshape(x.shape)
+            return self.radius * np.eye(1, x.size, dtype=x.dtype).reshape(x.shape)
         return x / length * self.radius
 
     def _lmo(self, g: Array) -> Array:

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array, norm
+from thalweg.core.arrays import Array, Shape, norm
 
 _SORTED_SIZE = 30_000  # Up to here a sort takes a fraction of a millisecond, and needs no Numba.
 _STRIDE = 61
@@ -15,13 +15,8 @@ def project_simplex(values: Array, total: float) -> Array:
     flat = values.ravel()
     if total == 0:
         return np.zeros(values.shape)
-    if flat.size > _SORTED_SIZE:
-        # A sample's threshold is below the true one, and usually rules out nearly every entry.
-        contending = flat >= simplex_threshold(flat[::_STRIDE], total)
-        if np.count_nonzero(contending) <= flat.size // 16:
-            nearest, chosen = np.zeros(flat.size), np.flatnonzero(contending)
-            nearest[chosen] = project_simplex(flat[chosen], total)
-            return nearest.reshape(values.shape)
+    if (chosen := _contenders(flat, total)) is not None:
+        return scattered(project_simplex(flat[chosen], total), chosen, values.shape)
     nearest = flat - flat.max()  # Exact for the entries that matter, however large they are.
     nearest -= simplex_threshold(nearest, total)
     np.clip(nearest, 0.0, math.inf, out=nearest)
@@ -29,29 +24,54 @@ def project_simplex(values: Array, total: float) -> Array:
     return nearest.reshape(values.shape)
 
 
+def project_l1_ball(x: Array, radius: float) -> Array:
+    """The nearest array with Σ |xᵢ| ≤ radius; x itself when it is one."""
+    magnitudes = np.abs(x).ravel()
+    if magnitudes.sum() <= radius:
+        return x
+    if (chosen := _contenders(magnitudes, radius)) is not None:
+        return scattered(project_l1_ball(x.flat[chosen], radius), chosen, x.shape)
+    shrunk = project_simplex(magnitudes, radius).reshape(x.shape)
+    return np.sign(x) * shrunk if np.iscomplexobj(x) else np.copysign(shrunk, x, out=shrunk)
+
+
+def _contenders(values: Array, total: float) -> Array | None:
+    """The indices that can be above the simplex's threshold, when they are few of very many."""
+    if values.size <= _SORTED_SIZE:
+        return None
+    # A sample's threshold is below the true one, and usually rules out nearly every entry.
+    contending = values >= simplex_threshold(values[::_STRIDE], total)
+    return np.flatnonzero(contending) if np.count_nonzero(contending) <= values.size // 16 else None
+
+
+def scattered(values: Array, indices: Array, shape: Shape) -> Array:
+    """An array of zeros with the values at these flat indices."""
+    flat = np.zeros(math.prod(shape), values.dtype)
+    flat[indices] = values
+    return flat.reshape(shape)
+
+
 def simplex_threshold(values: Array, total: float) -> float:
     """The level τ with Σ max(valueᵢ − τ, 0) = total, for a float64 vector."""
     if values.size <= _SORTED_SIZE:
         descending = np.sort(values)[::-1]
         top = descending[0]
-        return float(top + np.max((np.cumsum(descending - top) - total) / _counts(values.size)))
+        levels = (np.cumsum(descending - top) - total) / np.arange(1, values.size + 1)
+        return float(top + levels.max())
     from thalweg.kernels.threshold import excess_over
 
     values, sample = np.ascontiguousarray(values), values[::_STRIDE]
     level = simplex_threshold(sample, total * sample.size / values.size)
-    # Newton's method on a convex, piecewise linear function: after one step the count only falls.
-    counts = [values.size + 2, values.size + 1]
-    while len(counts) <= 3 or counts[-1] < counts[-2]:
+    # Newton's method on a convex, piecewise linear function. The first step lands below the root;
+    # after that the count falls until the root is reached.
+    previous = values.size + 1
+    for step in range(values.size):
         excess, count = excess_over(values, level)
-        if not count:
+        if not 0 < count < previous:
             break
         level += (excess - total) / count
-        counts.append(count)
+        previous = count if step else previous
     return level
-
-
-def _counts(size: int) -> Array:
-    return np.arange(1.0, size + 1)
 
 
 def largest_indices(values: Array, count: int) -> Array:
@@ -72,11 +92,6 @@ def isotonic(values: Array, *, increasing: bool = True) -> Array:
     from scipy.optimize import isotonic_regression
 
     return np.asarray(isotonic_regression(values, increasing=increasing).x)
-
-
-def phases(x: Array) -> Array:
-    """x/|x| entry by entry, and 0 where x is."""
-    return np.asarray(np.sign(x))
 
 
 def lp_norm(x: Array, p: float) -> float:
