@@ -25,8 +25,9 @@ def accelerated(step: Callable[[Array], Array], z: Array) -> Iterator[tuple[Arra
         residuals.append(to_real(image - z))
         if len(images) > 1 and residual > 0:
             trial = from_real(_extrapolated(np.array(images), np.array(residuals) / residual), z)
-            trial = step(trial)  # Back onto a curved valley, which extrapolation leaves.
             trial_image = step(trial)
+            if norm(trial_image - trial) > residual:  # It may only have left a curved valley.
+                trial, trial_image = trial_image, step(trial_image)
             if norm(trial_image - trial) < 0.999 * residual:
                 z, image = trial, trial_image
                 continue
