@@ -11,6 +11,7 @@ from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
 from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
+from thalweg.certificates.swap import is_subset_problem, swap_certificate
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
@@ -56,6 +57,10 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
     if not all_finite(problem.smooth.grad(x)):
         return unchecked("the gradient is not finite at x")
 
+    if is_subset_problem(problem):
+        swaps = swap_certificate(problem, x, request.tol)
+        if swaps.claim != Claim.NONE or request.prefer == "swap":
+            return swaps
     gap = _smallest_gap(problem, x, request) if problem.is_convex else None
     if gap is not None and gap.claim == Claim.GLOBAL:
         return _unless_gradient_is_wrong(problem, x, gap)

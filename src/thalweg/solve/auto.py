@@ -8,6 +8,7 @@ from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.base import Method
 from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.subgradient import Subgradient
+from thalweg.methods.subset_search import SubsetSearch
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
 
@@ -34,6 +35,7 @@ def _is_convex_beyond_f(problem: Problem) -> bool:
 _FISTA = ProximalGradient(accelerated=True)
 
 _TABLE: tuple[tuple[Fits, Planner], ...] = (
+    _row(SubsetSearch()),
     _row(ActiveSet(), _FISTA, when=_has_kinks),
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
     _row(_FISTA, when=_is_convex_beyond_f),
