@@ -1,6 +1,7 @@
 """What every function promises, whatever it is."""
 
 import pickle
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -110,7 +111,7 @@ def test_derivatives_match_differences(sample):
 @each()
 def test_no_trait_is_too_favourable(sample):
     f, points = sample.f, sample.members(8)
-    for x, u in zip(points, points[1:], strict=False):
+    for x, u in pairwise(points):
         # How far the chord lies above the function, in units of curvature.
         bulge = 8 * ((f(x) + f(u)) / 2 - f((x + u) / 2)) / max(norm(x - u) ** 2, 1e-3)
         if f.is_convex and norm(x - u) > 0.1:
@@ -160,7 +161,7 @@ def test_a_bad_step_is_refused(sample):
 
 @each(where=lambda f: f.shape is not None)
 def test_a_wrong_shape_is_refused(sample):
-    with pytest.raises(ValueError, match="shape|entries"):
+    with pytest.raises(ValueError, match=r"shape|entries"):
         sample.f(np.ones(11))
 
 

@@ -1,5 +1,7 @@
 """The identities of convex analysis, on every function and rule of the catalogue."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -92,7 +94,7 @@ def test_norm_and_dual_ball(sample):
 def test_holder(sample):
     """⟨u, x⟩ ≤ ‖u‖·‖x‖ in the dual norm, and a subgradient attains it."""
     f, dual, points = sample.f, sample.f.dual(), sample.points(6)
-    for u, x in zip(points, points[1:], strict=False):
+    for u, x in pairwise(points):
         assert inner(u, x) <= f(u) * dual(x) * (1 + 1e-12)
         assert inner(dual.subgrad(x), x) == pytest.approx(dual(x))
         assert f(dual.subgrad(x)) == pytest.approx(1)
