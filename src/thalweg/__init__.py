@@ -9,6 +9,7 @@ from thalweg.core.certificate import Certificate
 from thalweg.core.function import Function
 from thalweg.core.result import Result, Status
 from thalweg.core.set import Set
+from thalweg.solve.bilevel import bilevel
 from thalweg.solve.certify import certify
 from thalweg.solve.minimize import minimize
 
@@ -24,6 +25,7 @@ __all__ = [
     "Set",
     "Status",
     "analysis",
+    "bilevel",
     "certify",
     "distributed",
     "estimators",

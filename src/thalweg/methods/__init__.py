@@ -2,6 +2,8 @@
 
 from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.bfgs import BFGS
+from thalweg.methods.blocks.block_coordinate import AlternatingMinimization, BlockCoordinateDescent
+from thalweg.methods.blocks.coordinate import CoordinateDescent
 from thalweg.methods.gauss_newton import GaussNewton
 from thalweg.methods.gradient_descent import GradientDescent
 from thalweg.methods.lbfgs import LBFGS
@@ -15,6 +17,9 @@ __all__ = [
     "BFGS",
     "LBFGS",
     "ActiveSet",
+    "AlternatingMinimization",
+    "BlockCoordinateDescent",
+    "CoordinateDescent",
     "GaussNewton",
     "GradientDescent",
     "Newton",

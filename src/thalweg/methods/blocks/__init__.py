@@ -1,0 +1,1 @@
+"""Methods that minimise over a few variables at a time."""
