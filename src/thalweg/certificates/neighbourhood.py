@@ -132,7 +132,7 @@ class Neighbourhood:
     def unit(self, direction: Array, steps: Array | None = None) -> float:
         """The multiple of a direction that moves no variable by more than its step."""
         steps = self.steps if steps is None else steps
-        return 1 / max_abs(direction / np.maximum(steps, 1e-300))
+        return 1 / max(max_abs(direction / np.maximum(steps, 1e-300)), 1e-300)
 
     def secant(self, direction: Array, reach: float, at: Array | None = None) -> Secant:
         """H·direction to second order. Unequal nodes make terms of every order show as doubt."""

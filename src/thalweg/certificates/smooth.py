@@ -87,7 +87,8 @@ class Examination:
         implied = self.model.implied_step(gradient, self.allowed, noisy=self.near.is_differenced)
         if self._excess(implied) > 1 and not self.near.is_differenced:
             implied = self.model.implied_step(gradient, self.allowed, noisy=True)
-        self.step, excess = implied.step, self._excess(implied)
+        self.step = implied.step if implied.with_noise is None else implied.with_noise
+        excess = self._excess(implied)
         if excess <= 1 and not self.model.is_firm and self._has_kink():
             return self._verdict(math.inf, "the objective does not seem differentiable here")
         if excess <= 1 and implied.blur > self.tol:

@@ -19,6 +19,7 @@ class ImpliedStep(NamedTuple):
     step: Array
     blur: float = 0.0
     is_resolved: bool = True
+    with_noise: Array | None = None
 
 
 class Bending(NamedTuple):
@@ -73,7 +74,7 @@ class Spectrum:
     def implied_step(self, gradient: Array, allowed: Array, noisy: bool) -> ImpliedStep:
         """Newton's step with each curvature taken as positive; if `noisy`, net of the noise."""
         slopes = gradient @ self.directions
-        curvatures = np.maximum(np.abs(self.values), 1e-3 * self.doubts + 1e-150)
+        curvatures = np.maximum(np.abs(self.values), 1e-3 * self.doubts + 1e-300)
         if not noisy:
             return ImpliedStep(-self.directions @ (slopes / curvatures))
         free = self.weights > 0
@@ -81,9 +82,11 @@ class Spectrum:
         noise = NOISE_MARGIN * (noise + EPSILON * np.abs(gradient) @ np.abs(self.directions))
         step = -self.directions @ (np.where(np.abs(slopes) > noise, slopes, 0.0) / curvatures)
         reach = np.abs(self.directions / self.near.size[:, None]).max(axis=0)
-        blurs = (noise / curvatures * reach)[np.abs(self.values) > self.doubts]
+        is_measured = np.abs(self.values) > self.doubts
+        blurs = (noise / curvatures * reach)[is_measured]
         is_sharp = not gradient.any() or (blurs.size > 0 and blurs.min() < 0.03)
-        return ImpliedStep(step, max_abs(blurs), is_sharp)
+        firm = -self.directions @ np.where(is_measured, slopes / curvatures, 0.0)
+        return ImpliedStep(step, max_abs(blurs), is_sharp, firm)
 
     def bending(self, step: Array) -> Bending:
         """The least curvature that still holds at twice the Newton step."""
@@ -125,11 +128,12 @@ def _entries(near: Neighbourhood, free: Array, given: bool) -> tuple[Array, Arra
 
 def _equilibrate(magnitudes: Array, size: Array) -> Array:
     """Scales that bring the largest entry of each row near 1 (Ruiz's iteration)."""
-    scale = size / math.sqrt(max_abs(size[:, None] * magnitudes * size) or 1.0)
+    scale = size / size.max()
+    scale = scale / math.sqrt(max_abs(scale[:, None] * magnitudes * scale) or 1.0)
     for _ in range(12):
         largest = scale * np.max(magnitudes * scale, axis=1)
         scale = scale / np.sqrt(np.where(largest > 0, largest, 1.0))
-    return np.minimum(scale, 1e150)
+    return scale
 
 
 def _remeasure(near: Neighbourhood, directions: Array) -> tuple[Array, Array, Array]:

@@ -87,6 +87,8 @@ class Patience:
         self._count = self._last_progress = 0
 
     def is_spent(self, value: float, gradient_length: float) -> bool:
+        if gradient_length < 1e-280:
+            raise Halt(Status.STALLED, "The gradient underflows: the minimum may lie at infinity.")
         self._count += 1
         if value < self._value - 16 * EPSILON * abs(value):
             self._value, self._last_progress = value, self._count

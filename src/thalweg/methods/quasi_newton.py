@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from thalweg.certificates.neighbourhood import is_differenced
 from thalweg.core.arrays import EPSILON, Array, from_real, max_abs, norm, to_real
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
@@ -53,7 +54,7 @@ class QuasiNewton(Method):
         inverse = self._estimate(to_real(x).size)
         value, gradient = problem.smooth.value_and_grad(x)
         free = free_gradient(problem, x, gradient)
-        k, length = 0, norm(free)
+        k, length, may_be_coarse = 0, norm(free), False
         while length > 0 and not patience.is_spent(value, length):
             direction = from_real(inverse.descent(to_real(free)), x)
             if inverse.is_empty and self.step is None:
@@ -64,9 +65,13 @@ class QuasiNewton(Method):
             size = choose(line) if line.slope < 0 else 0.0
             x_next = line.point(size)
             if not (step := x_next - x).any():
-                if inverse.is_empty:
+                if may_be_coarse:  # A second visit makes finite differences accurate.
+                    gradient, may_be_coarse = problem.smooth.grad(x.copy()), False
+                    length = norm(free := free_gradient(problem, x, gradient))
+                elif inverse.is_empty:
                     return
-                inverse.clear()
+                else:
+                    inverse.clear()
                 continue
             del line, direction  # At a million variables, each vector counts.
             value, gradient_next = problem.smooth.value_and_grad(x_next)
@@ -77,7 +82,7 @@ class QuasiNewton(Method):
             _learn(inverse, problem, step, gradient_next - gradient)
             gradient, free = gradient_next, free_gradient(problem, x, gradient_next)
             del step
-            length = norm(free)
+            length, may_be_coarse = norm(free), is_differenced(problem)
             yield Iterate(x, value, measure=measure if length > 0 else 0.0)
 
 

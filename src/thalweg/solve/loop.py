@@ -99,6 +99,8 @@ class Run:
                 return Status.MAX_ITER if exhausted else Status.STALLED
             if is_final:  # The plan has found a lower point, so this one is no answer.
                 self._checked = self._fallback = None
+            if stage.start is not point.x:  # The plan's own move counts as an iteration.
+                self._accept(Iterate(stage.start, feasible=False))
 
     def _run_stage(self, stage: Stage) -> bool:
         """Run one method; return whether it used up its iterations."""
@@ -134,8 +136,14 @@ class Run:
             self.settings.report(self.method.name, nit, fun, latest)
         if self.settings.callback is not None and self.settings.callback(point.x, fun, nit):
             raise Halt(Status.STOPPED, "The callback asked to stop.")
-        if max_abs(point.x) > _RUNAWAY * self._size and abs(value) > _RUNAWAY**0.1:
-            raise self._runaway(value)
+        if (growth := max_abs(point.x) / self._size) > _RUNAWAY:
+            # A logarithm keeps falling too slowly for its value to tell; 1/x levels off.
+            if abs(value) > _RUNAWAY**0.1 or self.record.is_still_falling():
+                raise self._runaway(value)
+            if growth > _RUNAWAY**2:
+                raise Halt(
+                    Status.STALLED, "The iterates run away: the minimum may lie at infinity."
+                )
 
     def _runaway(self, value: float = math.nan) -> Halt:
         if value < value_of(self.record.start) and value <= value_of(self.record.best):

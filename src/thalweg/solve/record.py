@@ -63,6 +63,11 @@ class Record:
             return True
         return point.feasible and value <= best
 
+    def is_still_falling(self) -> bool:
+        """Whether the second half of the run brought a fair share of the fall in value."""
+        values = self._columns["fun"]
+        return values[len(values) // 2] - values[-1] > 0.1 * (values[0] - values[-1]) > 0
+
     def is_latest_as_good(self) -> bool:
         """Whether only rounding in the values keeps the latest point from being the best."""
         best = value_of(self.best)

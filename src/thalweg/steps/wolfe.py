@@ -92,7 +92,7 @@ class _Search:
                 if size >= line.limit or max_abs(line.point(size)) > 1e40 * (1 + max_abs(line.x)):
                     return size
                 size = min(_extrapolate(line, low), line.limit)
-            elif _is_exhausted(line, low, high) or (low.size > 0 and narrowings > 12):
+            elif _is_exhausted(line, low, high) or narrowings > (12 if low.size > 0 else 40):
                 break
             else:
                 size, narrowings = _interpolate(low, high), narrowings + 1
@@ -100,7 +100,7 @@ class _Search:
 
     def _try(self, line: Line, size: float) -> _Trial:
         change = line.value_at(size) - line.value
-        if math.isinf(change):
+        if math.isinf(change) or change > self._blur(line):
             return _Trial(size, change, math.nan)
         if not math.isfinite(slope := line.slope_at(size)):
             return _Trial(size, math.inf, math.nan)
@@ -142,8 +142,10 @@ def _interpolate(low: _Trial, high: _Trial) -> float:
     if math.isinf(high.change):
         return low.size + width * (0.2 if low.size == 0 else 0.5)
     start, end, rise = low.slope * width, high.slope * width, high.change - low.change
+    end = 2 * rise - start if math.isnan(end) else end  # With no slope there, a parabola.
     square, cube = 3 * rise - 2 * start - end, start + end - 2 * rise
     discriminant = square * square - 3 * cube * start
     denominator = square + math.sqrt(discriminant) if discriminant >= 0 else 0.0
     share = -start / denominator if denominator > 0 else 0.5
-    return low.size + width * min(max(share, 0.01 if low.size == 0 else 0.1), 0.9)
+    least, most = (0.1, 0.9) if low.size > 0 else (0.03, 0.6)
+    return low.size + width * min(max(share, least), most)
