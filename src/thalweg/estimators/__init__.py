@@ -3,6 +3,15 @@
 from thalweg.estimators.best_subset import BestSubset
 from thalweg.estimators.lasso import ElasticNet, Lasso
 from thalweg.estimators.lasso_cv import ElasticNetCV, LassoCV
+from thalweg.estimators.low_rank_imputer import LowRankImputer
 from thalweg.estimators.matrix_completion import MatrixCompletion
 
-__all__ = ["BestSubset", "ElasticNet", "ElasticNetCV", "Lasso", "LassoCV", "MatrixCompletion"]
+__all__ = [
+    "BestSubset",
+    "ElasticNet",
+    "ElasticNetCV",
+    "Lasso",
+    "LassoCV",
+    "LowRankImputer",
+    "MatrixCompletion",
+]

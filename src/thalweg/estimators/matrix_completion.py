@@ -15,14 +15,18 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative
-from thalweg.estimators.completion_settings import as_generator, as_rank, unless_auto
+from thalweg.estimators.completion_settings import (
+    as_generator,
+    as_rank,
+    as_sweeps,
+    batches,
+    unless_auto,
+)
 from thalweg.estimators.rating_tables import as_ratings, encode, id_columns, look_up
 from thalweg.models.completion.fitting import Completion, Settings, complete
 from thalweg.models.completion.ratings import Ratings
 
 __all__ = ["MatrixCompletion"]
-
-_BATCH_ENTRIES = 1 << 20  # The size of the temporary arrays in predicting and recommending.
 
 
 class MatrixCompletion(RegressorMixin, BaseEstimator):
@@ -135,7 +139,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         users, items = look_up(self.users_, user_ids), look_up(self.items_, item_ids)
         _warn_of_unknown(user=user_ids[users < 0], item=item_ids[items < 0])
         scores = np.empty(len(users))
-        for batch in _batches(len(users), self.rank_):
+        for batch in batches(len(users), self.rank_):
             scores[batch] = self._scores(users[batch], items[batch])
         return np.clip(scores, *self.rating_range_)
 
@@ -167,9 +171,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
             alpha=unless_auto(self.alpha, "alpha", as_non_negative),
             count_power=unless_auto(self.count_power, "count_power", as_non_negative),
             bias_ridges=self._bias_ridges(),
-            max_sweeps=None
-            if self.max_iter is None
-            else as_count(self.max_iter, "max_iter", minimum=1),
+            max_sweeps=as_sweeps(self.max_iter),
             tol=as_non_negative(self.tol, "tol"),
         )
 
@@ -216,7 +218,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         positions = look_up(self.users_, ids)
         _warn_of_unknown(stacklevel=4, user=ids[positions < 0])
         items, scores = np.empty((len(ids), n), np.intp), np.empty((len(ids), n))
-        for batch in _batches(len(ids), len(self.items_)):
+        for batch in batches(len(ids), len(self.items_)):
             table = self._unrated_scores(positions[batch])
             best = np.sort(np.argpartition(-table, n - 1, axis=1)[:, :n])
             order = np.argsort(-np.take_along_axis(table, best, 1), kind="stable")
@@ -240,11 +242,6 @@ def _as_pair(value: Any, name: str) -> tuple[float, float]:
     pair = list(value) if np.shape(value) == (2,) else [value, value]
     users, items = (as_non_negative(one, name, infinite=True) for one in pair)
     return users, items
-
-
-def _batches(rows: int, columns: int) -> list[slice]:
-    size = max(1, _BATCH_ENTRIES // max(columns, 1))
-    return [slice(start, start + size) for start in range(0, rows, size)]
 
 
 def _warn_of_unknown(stacklevel: int = 3, **unknown: Array) -> None:

@@ -56,8 +56,9 @@ class DualRay:
 
 
 def gap_threshold(objective: Objective, value: float, tol: float) -> float:
-    data = objective.ratings.by_user
-    return tol * value + 16 * EPSILON * math.sqrt(value * data.inner(data)) + _floor(data)
+    """tol·value, plus what rounding in the predictions can add to the objective."""
+    rounding = 64 * EPSILON * math.sqrt(objective.squared_data)
+    return tol * value + rounding * (math.sqrt(value) + rounding)
 
 
 def proof_cost(objective: Objective) -> float:
@@ -95,15 +96,15 @@ def certify(
     note = f"The duality gap, which covers every rank, is {gap / value:.2g} of the objective."
     if not tight:
         note += " It rests on a loose bound, as a tight one would cost more than the fit."
-    if tol > 0 and (measure := stationarity(objective, model, value)) <= tol:
+    if tol > 0 and (measure := stationarity(objective, model)) <= tol:
         return value, Certificate(
             Claim.STATIONARY, "stationarity", measure, tol, lower_bound, witness, note
         )
     return value, replace(certificate, claim=Claim.NONE, note=note)
 
 
-def stationarity(objective: Objective, model: Model, value: float) -> float:
-    """√(Σ gradient²/curvature) over √(2·objective), with the curvature along each coordinate."""
+def stationarity(objective: Objective, model: Model) -> float:
+    """√(Σ gradient²/curvature) over the norm of the data, with the curvature along each coordinate."""
     total = 0.0
     for side, (own, other) in enumerate((model.sides, model.sides[::-1])):
         residuals, ridges = objective.residuals(model, side), objective.ridges[side][:, None]
@@ -114,12 +115,7 @@ def stationarity(objective: Objective, model: Model, value: float) -> float:
         if math.isfinite(ridge := objective.penalty.bias_ridges[side]):
             slopes = ridge * own.biases - residuals.sums()[0]
             total += np.sum(slopes**2 / np.maximum(residuals.counts + ridge, 1))
-    return math.sqrt(total / (2 * value))
-
-
-def _floor(data: Rows) -> float:
-    """The objective of a fit that is exact but for rounding."""
-    return (64 * EPSILON) ** 2 * data.inner(data)
+    return math.sqrt(total / objective.squared_data)
 
 
 def _narrow_side(objective: Objective) -> int:

@@ -31,6 +31,7 @@ class Subspace:
         self, objective: Objective, model: Model, rng: np.random.Generator, probes: Array | None
     ) -> None:
         self._objective = objective
+        objective.recentre(model)
         self.model, self._values = objective.balanced(model)
         self.residuals = objective.residuals(self.model)
         matrix = objective.whitened(self.residuals)

@@ -12,6 +12,7 @@ from thalweg.models.completion.trials import Folds, Trial
 
 _WORKING_RANK = 32
 _SMALLEST_ALPHA = 1e-7  # Of the largest. Single precision resolves no less.
+_ALPHA_STEP = 0.7
 _POWER_STEP = 0.25
 _RIDGE_STEP = 2.5
 _TIE = 3e-4  # Relative errors this close count as equal, and the rank is then left free.
@@ -39,18 +40,20 @@ class Search:
         rank = min(_WORKING_RANK, self.max_rank) if self.free.rank else self.max_rank
         best = self.folds.start(penalty, rank)
         self._least_alpha = _SMALLEST_ALPHA * best.penalty.alpha
-        best = self._polish(self._descend(best, 0.7, patience=3))
-        return self._choose_rank(best) if self.free.rank else best
+        best = self._descend(best, patience=3)
+        if not self.free.rank:
+            return self._polish(best)
+        return self._choose_rank(best if best.has_little_noise else self._polish(best))
 
-    def _descend(self, best: Trial, ratio: float, patience: int = 1) -> Trial:
+    def _descend(self, best: Trial, patience: int = 1) -> Trial:
         """Follow the path of falling alphas, faster while the error is collapsing."""
-        trial, failures, step = best, 0, ratio
+        trial, failures, step = best, 0, _ALPHA_STEP
         while failures < patience and trial.penalty.alpha > self._least_alpha:
             penalty = trial.penalty._replace(alpha=step * trial.penalty.alpha)
-            if trial.error < 0.1 and self.free.bias_ridges:  # With little noise, shrink less.
+            if trial.has_little_noise and self.free.bias_ridges:
                 penalty = penalty._replace(bias_ridges=_scaled(penalty.bias_ridges, step, step))
             previous, trial = trial, self.folds.fit(trial, penalty)
-            step = max(step**1.5, 0.2) if trial.beats(previous, 0.1) else ratio
+            step = max(step**1.5, 0.2) if trial.beats(previous, 0.1) else _ALPHA_STEP
             if trial.beats(best):
                 best, failures = trial, 0
             else:
@@ -73,13 +76,13 @@ class Search:
         return penalty._replace(alpha=alpha, count_power=power)
 
     def _choose_rank(self, start: Trial) -> Trial:
-        """Leave the rank free, so that the optimum can be proved, unless a limit predicts better."""
+        """Leave the rank free, so that a proof is possible, unless a limit predicts better."""
         wide = self._widen(start)
-        best = min(
-            (self._at_rank(wide, rank) for rank in self._gaps(wide)), key=_error, default=wide
-        )
-        if best.beats(wide, _TIE):
-            return self._polish(self._adjust_rank(best))
+        at_gaps = [self._at_rank(wide, rank) for rank in self._gaps(wide)]
+        best = min(at_gaps, key=lambda trial: trial.error, default=wide)
+        if best.beats(wide, _TIE) or wide.has_little_noise:
+            best = self._adjust_rank(best)
+            return self._polish(wide if wide.beats(best, _TIE) else best)
         best = start
         while best.rank > 1 and (trial := self._at_rank(best, _rank_below(best.rank))).beats(best):
             best = trial
@@ -102,32 +105,28 @@ class Search:
         values = self.folds.spectrum(trial)
         if values.size < 2:
             return [1] * values.size
-        # Before shrinking they were larger by a constant, and small ones say little.
+        # Ratios among those that are lost in the noise say nothing.
         values = np.append(values, 0.0 if trial.rank < trial.max_rank else values[-1])
-        values += 0.02 * values[0]
+        values += min(0.02, trial.error + 1e-6) * values[0]
         return [int(rank) + 1 for rank in np.argsort(values[1:] / values[:-1])[:2]]
 
     def _at_rank(self, start: Trial, rank: int) -> Trial:
         """The best alpha under a lower limit on the rank, which calls for less shrinking."""
-        return self._descend(self.folds.fit(start, start.penalty, rank), 0.7)
+        return self._descend(self.folds.fit(start, start.penalty, rank))
 
     def _adjust_rank(self, best: Trial) -> Trial:
-        """Add single columns while that helps; if it never does, drop them."""
+        """Add single columns while that helps; if it never does, drop them while that is free."""
         start = best
         for change in (1, -1):
             while 1 <= (rank := best.max_rank + change) <= self.max_rank:
                 trial = self._at_rank(best, rank)
-                # Both may be exact but for rounding, and then the lower rank is the truth.
-                if not trial.error + change * 1e-5 < best.error * (1 - _TIE):
+                larger, smaller = (trial, best) if change > 0 else (best, trial)
+                if trial is not (larger if larger.beats(smaller, _TIE) else smaller):
                     break
                 best = trial
             if best is not start:
                 break
         return best
-
-
-def _error(trial: Trial) -> float:
-    return trial.error
 
 
 def _rank_below(rank: int) -> int:

@@ -11,11 +11,14 @@ from thalweg.core.certificate import Certificate, Claim
 from thalweg.models.completion.certificate import DualRay, certify, gap_threshold, proof_cost
 from thalweg.models.completion.growth import Subspace
 from thalweg.models.completion.model import Model
+from thalweg.models.completion.ratings import Rows
 from thalweg.models.completion.sweeps import Objective, relaxation_after
 
 Progress: TypeAlias = Callable[[str], object]
 
 _FIRST_CHECKS, _LATER_CHECKS = 3, 10  # Sweeps between two looks at the residual's spectrum.
+_EXTRA_SWEPT_ENTRIES = 25_000
+_PATIENCE = 100  # Sweeps for which a stationary fit waits for its gap to halve.
 _QUICK_PROOF = 5e7  # Nanoseconds that a report of the gap may always take.
 _PROOF_PER_ENTRY = 4  # And those that it may take for each entry that a sweep has passed.
 
@@ -25,6 +28,18 @@ class Fit(NamedTuple):
     sweeps: int
     value: float
     certificate: Certificate
+
+
+class _Halving:
+    """Remembers the sweep at which a falling number last halved."""
+
+    def __init__(self) -> None:
+        self._level, self._sweep = math.inf, 0
+
+    def idle(self, value: float, sweep: int) -> int:
+        if value < self._level / 2:
+            self._level, self._sweep = value, sweep
+        return sweep - self._sweep
 
 
 class Solver:
@@ -45,6 +60,8 @@ class Solver:
         self.sweeps = 0
         self._probes: Array | None = None
         self._next_proof = 0
+        self._gradient = _Halving()
+        self._gap = _Halving()
 
     def sweep_only(self, model: Model) -> Fit:
         """Spend every sweep at the model's rank."""
@@ -59,7 +76,7 @@ class Solver:
             self._probes = subspace.probes
             if (fit := self._finished(subspace, squared_gradients)) is not None:
                 return fit
-            model = self._precise_enough(subspace.step(self.max_rank), subspace)
+            model = self._precise_enough(subspace.step(self.max_rank), subspace.residuals)
             del subspace  # It holds several copies of the factors.
 
     def _sweep(self, model: Model, count: int) -> float:
@@ -72,38 +89,42 @@ class Solver:
 
     def _finished(self, subspace: Subspace, squared_gradients: float) -> Fit | None:
         """The fit, if the run should end. Estimates decide only whether to attempt a proof."""
-        model, tol = subspace.model, self.tol
-        value = self.objective.value(model, subspace.residuals)
-        threshold = gap_threshold(self.objective, value, tol)
-        gap = value - DualRay(self.objective, subspace.residuals).lower_bound(
-            subspace.residual_norm
-        )
-        closed, provable = abs(gap) <= 0.8 * threshold, math.isfinite(proof_cost(self.objective))
+        model, residuals = subspace.model, subspace.residuals
+        value = self.objective.value(model, residuals)
+        gap = value - DualRay(self.objective, residuals).lower_bound(subspace.residual_norm)
+        closed = abs(gap) <= 0.8 * gap_threshold(self.objective, value, self.tol)
+        provable = math.isfinite(proof_cost(self.objective))
         if self.sweeps >= self.max_sweeps:
             return self._report(model, thorough=closed)
-        if tol == 0:
+        if self.tol == 0:
             return None
         if closed and provable and self.sweeps >= self._next_proof:
             fit = self._report(model, thorough=True)
             self._next_proof = self.sweeps * 3 // 2
             return fit if fit.certificate.claim == Claim.GLOBAL else None
-        # A gap that the gradient cannot explain is due to the limit on the rank.
-        gradient = math.sqrt(squared_gradients * value / 2)
+        gradient = math.sqrt(squared_gradients)
         limited = model.rank >= self.max_rank or self.objective.penalty.alpha == 0
-        if gradient <= tol * value and (
-            (limited and gap > 30 * gradient) or (closed and not provable)
-        ):
+        # A gap that the gradient cannot explain is due to the limit on the rank.
+        hopeless = (limited and gap > 20 * gradient * math.sqrt(value)) or (closed and not provable)
+        if self._is_settled(gradient, value, gap, hopeless):
             fit = self._report(model)
             return fit if fit.certificate.claim != Claim.NONE else None
         return None
 
-    def _precise_enough(self, model: Model, subspace: Subspace) -> Model:
+    def _is_settled(self, gradient: float, value: float, gap: float, hopeless: bool) -> bool:
+        """Whether to be content with a stationary point."""
+        gradient_is_slow = self._gradient.idle(gradient, self.sweeps) >= _LATER_CHECKS
+        gap_is_slow = self._gap.idle(abs(gap), self.sweeps) >= _PATIENCE
+        if gradient > self.tol * math.sqrt(self.objective.squared_data):
+            return False
+        # While it is quick, go on until the gradient is small even beside a tiny residual.
+        is_sharp = gradient <= self.tol * math.sqrt(2 * value)
+        return (hopeless or gap_is_slow) and (is_sharp or gradient_is_slow)
+
+    def _precise_enough(self, model: Model, residuals: Rows) -> Model:
         """Move to double precision once rounding would hide `tol` times the residual."""
-        residuals = subspace.residuals
-        typical = math.sqrt(residuals.inner(residuals) / self.objective.ratings.size)
-        if model.dtype == np.float32 and 0 < self.tol * typical < 30 * precision(
-            model.users.biases
-        ):
+        accuracy = self.tol * math.sqrt(residuals.inner(residuals) / self.objective.ratings.size)
+        if model.dtype == np.float32 and 0 < accuracy < 30 * precision(model.users.biases):
             return model.astype(np.float64)
         return model
 
@@ -120,9 +141,11 @@ def random_start(shape: tuple[int, int], rank: int, rng: np.random.Generator) ->
 
 
 def follow(objective: Objective, model: Model, max_rank: int, rng: np.random.Generator) -> Model:
-    """A rough fit, from the fit at a neighbouring penalty, which is left as it is."""
+    """A rough fit, from the fit at a neighbouring penalty, whose predictions stay as they are."""
     model = Subspace(objective, model, rng, None).step(max_rank)
-    for relaxation in (1.3, 1.5, 1.4, 1.1):
+    # On few entries, sweeps are cheap beside that step.
+    extra = (1.5,) * min(_EXTRA_SWEPT_ENTRIES // max(objective.ratings.size, 1), 8)
+    for relaxation in (1.3, 1.5, *extra, 1.4, 1.1):
         objective.sweep(model, relaxation)
     return model
 

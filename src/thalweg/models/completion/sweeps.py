@@ -26,6 +26,10 @@ class Objective:
         """Multiplying the factors' rows by these turns the penalty into an unweighted one."""
         return [np.sqrt(weights) for weights in self.weights]
 
+    @cached_property
+    def squared_data(self) -> float:
+        return self.ratings.by_user.inner(self.ratings.by_user)
+
     def whitened(self, residuals: Rows, side: int = 0) -> Rows:
         """The residuals, stored by that side, of the problem with an unweighted penalty."""
         return residuals.scaled(1 / self.roots[side], 1 / self.roots[1 - side])
@@ -58,6 +62,29 @@ class Objective:
         scales = mean_squares(fixed, self.ratings[1 - side].counts)
         ridges = self.ridges[side], float(self.penalty.bias_ridges[side])
         return self.ratings[side].solve(moving, fixed, scales, *ridges, steps, relaxation)
+
+    def recentre(self, model: Model) -> None:
+        """Lower the penalty, in place, by moves that change no prediction and that sweeps miss.
+
+        Taking a from every factor row of one side is undone by adding ⟨a, row⟩ to the other's biases.
+        """
+        ridges = self.penalty.bias_ridges
+        for side in (0, 1):
+            if ridges[1 - side] == math.inf or self.penalty.alpha == 0 or model.rank == 0:
+                continue
+            own, other = model.factors[side], model.factors[1 - side]
+            biases, weights = model.sides[1 - side].biases, self.ridges[side].astype(model.dtype)
+            hessian = weights.sum() * np.eye(model.rank) + ridges[1 - side] * (other.T @ other)
+            slope = weights @ own - ridges[1 - side] * (biases @ other)
+            move = np.linalg.lstsq(hessian, slope)[0].astype(model.dtype)
+            own -= move
+            biases += other @ move
+        if 0 < sum(ridges) < math.inf:
+            users, items = model.users.biases, model.items.biases
+            slope = ridges[0] * users.sum() - ridges[1] * items.sum()
+            shift = slope / (ridges[0] * users.size + ridges[1] * items.size)
+            users -= shift
+            items += shift
 
     def balanced(self, model: Model) -> tuple[Model, Array]:
         """The same product UVᵀ with the least penalty, and its weighted singular values.

@@ -13,9 +13,11 @@ from thalweg.models.completion.solver import Progress, biases_only, follow
 from thalweg.models.completion.sweeps import Objective
 
 _PARTS = 10  # A fold holds out one part in this many.
-_MOST_FOLDS = 10
-_ENOUGH_HELD_OUT = 30_000
-_LEAST_GAIN = 2e-5  # A smaller relative fall in the error is not worth a further trial.
+_FEW_FOLDS, _MOST_FOLDS = 2, 5
+_ENOUGH_HELD_OUT = 15_000
+_SMALL = 5_000  # Entries. On fewer, a fold costs mostly overhead.
+_LEAST_GAIN = 2e-5  # Of the ratings' spread. A smaller fall in the error does not count.
+_LITTLE_NOISE = 0.1
 
 
 class Trial(NamedTuple):
@@ -30,8 +32,13 @@ class Trial(NamedTuple):
     def rank(self) -> int:
         return max(model.rank for model in self.models)
 
-    def beats(self, other: "Trial", margin: float = _LEAST_GAIN) -> bool:
-        return self.error < other.error * (1 - margin)
+    @property
+    def has_little_noise(self) -> bool:
+        return self.error < _LITTLE_NOISE
+
+    def beats(self, other: "Trial", margin: float = 0.0) -> bool:
+        """Whether the error is lower by more than the relative margin."""
+        return self.error < other.error * (1 - margin) - _LEAST_GAIN
 
 
 class Folds:
@@ -44,7 +51,8 @@ class Folds:
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        count = min(math.ceil(_PARTS * _ENOUGH_HELD_OUT / ratings.size), _MOST_FOLDS, ratings.size)
+        most = min(_FEW_FOLDS, ratings.size) if ratings.size < _SMALL else _MOST_FOLDS
+        count = min(math.ceil(_PARTS * _ENOUGH_HELD_OUT / ratings.size), most)
         seed = int(rng.integers(2**32))
         self._splits = [ratings.split(fold, _PARTS, seed) for fold in range(count)]
         self._limits, self._rng, self._progress = limits, rng, progress
