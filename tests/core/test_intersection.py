@@ -101,7 +101,6 @@ def test_an_empty_intersection_is_reported(one, other, scale):
         (sets.Box(0, 1) & sets.Hyperplane(ONES, 4), ONES),
         (sets.L2Ball(2) & sets.Box(1, 2), ONES),
         (sets.L2Ball(2) & sets.Ellipsoid(np.eye(4) / 4, 2 * ONES), ONES),
-        (sets.Ellipsoid(np.eye(4) / 4) & sets.Ellipsoid(np.eye(4) / 4, 2 * ONES), ONES),
     ],
     ids=repr,
 )

@@ -10,10 +10,13 @@ from thalweg.core.arrays import Array, from_real, norm, to_real
 _MEMORY = 10
 
 
-def accelerated(step: Callable[[Array], Array], z: Array) -> Iterator[tuple[Array, float]]:
+def accelerated(
+    step: Callable[[Array], Array], z: Array, *, settle: bool = False
+) -> Iterator[tuple[Array, float]]:
     """Yield points and their residuals ‖step(z) − z‖, for a non-expansive `step`.
 
-    An extrapolated point is kept only when it lowers the residual.
+    An extrapolated point is kept only when it lowers the residual. With `settle` it first takes
+    one plain step, which brings it back to a curved valley that extrapolation has left.
     """
     image = step(z)
     images: deque[Array] = deque(maxlen=_MEMORY + 1)
@@ -25,9 +28,8 @@ def accelerated(step: Callable[[Array], Array], z: Array) -> Iterator[tuple[Arra
         residuals.append(to_real(image - z))
         if len(images) > 1 and residual > 0:
             trial = from_real(_extrapolated(np.array(images), np.array(residuals) / residual), z)
+            trial = step(trial) if settle else trial
             trial_image = step(trial)
-            if norm(trial_image - trial) > residual:  # It may only have left a curved valley.
-                trial, trial_image = trial_image, step(trial_image)
             if norm(trial_image - trial) < 0.999 * residual:
                 z, image = trial, trial_image
                 continue

@@ -72,7 +72,7 @@ def _by_averaging(sets: Sequence[Set], start: Array) -> Iterator[tuple[Array, li
     def averaged(point: Array) -> Array:
         return np.mean([one.project(point) for one in sets], axis=0)
 
-    for point, _ in islice(accelerated(averaged, start), 0, _MAX_AVERAGINGS, 5):
+    for point, _ in islice(accelerated(averaged, start, settle=True), 0, _MAX_AVERAGINGS, 5):
         yield point, [one.project(point) for one in sets]
 
 
@@ -119,16 +119,22 @@ def maximize_over(
         u = (c + penalty * (2 * nearest - z).sum(axis=0)) / (curvature + penalty * len(sets))
         return z + u - nearest
 
-    for _ in range(_MAX_ROUNDS):
+    errors: list[float] = []
+    while not _has_ended(errors):
         for z, residual in islice(accelerated(step, points + normals / penalty), _ROUND_LENGTH):
-            if done := residual <= _TOLERANCE * norm(z):
+            if (error := residual / (norm(z) or 1.0)) <= _TOLERANCE:
                 break
+        errors.append(error)
         points = projected(z)
         normals = penalty * (z - points)
-        if done:
-            break
         penalty *= _rebalancing(points, normals, c - curvature * points.mean(axis=0))
     return points.mean(axis=0), normals
+
+
+def _has_ended(errors: list[float]) -> bool:
+    """Converged; or close and crawling, as at a degenerate answer; or out of rounds."""
+    crawls = len(errors) > 10 and errors[-11] / 2 < errors[-1] < 1e-8
+    return crawls or len(errors) == _MAX_ROUNDS or min(errors, default=1.0) <= _TOLERANCE
 
 
 def _rebalancing(points: Array, normals: Array, gradient: Array) -> float:

@@ -61,7 +61,7 @@ class OneRow(CataloguedSet):
 
     def _onto_plane(self, x: Array, height: float) -> Array:
         for _ in range(3):
-            start, x = x, x - (height / self._length) * self.a
+            start, x = x, (-height / self._length) * self.a + x  # NumPy reuses the temporary.
             if abs(height) <= 2 * norm(x.flat[:_GLANCE]) or abs(height) <= 2 * norm(x):
                 break
             x = without_noise(x, start)  # The subtraction has cancelled digits: go again.
