@@ -208,6 +208,10 @@ class Function(ABC):
         """The Hessian over the flattened x as a dense or sparse matrix, if one is at hand."""
         return None
 
+    def _equal_groups(self) -> Array | None:
+        """A row of flat indices for each group, when this is a sum over groups of one size."""
+        return None
+
     def _interior(self, like: Array) -> Array | None:
         """A point well inside a restricted domain, in the shape of `like`."""
         return None

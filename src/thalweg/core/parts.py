@@ -8,7 +8,9 @@ import numpy as np
 
 from thalweg.core.arrays import Array, Shape
 from thalweg.core.function import Function
+from thalweg.core.indicator import Indicator
 from thalweg.core.operators import LinearMap
+from thalweg.core.set import Set
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,3 +63,11 @@ def parts_of(term: Function, shape: Shape) -> Iterator[Part]:
     outer, matrix, offset = term._composition_for(shape)
     for summand in outer._summands():
         yield Part(summand, matrix, offset)
+
+
+def part_of_set(C: Set, shape: Shape) -> Part:
+    """The indicator of a set; behind a matrix, where that leaves a simpler set."""
+    if len(shape) != 1 or (preimage := C._as_preimage()) is None:
+        return Part(Indicator(C))
+    simpler, matrix, offset = preimage
+    return Part(Indicator(simpler), LinearMap(matrix), offset)

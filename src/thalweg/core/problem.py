@@ -11,7 +11,7 @@ from thalweg.core.counting import Counted
 from thalweg.core.function import Function
 from thalweg.core.indicator import Indicator
 from thalweg.core.intersection import Intersection, intersect
-from thalweg.core.parts import Part, parts_of
+from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.set import Set
 from thalweg.core.sums import Constant, add
 
@@ -84,12 +84,17 @@ class Problem:
         return boxes_only and not self.nonsmooth_terms and not self.constraints
 
     @cached_property
+    def pieces(self) -> tuple[Set, ...]:
+        """The sets, after merging those whose intersection has a closed form."""
+        sets = self.feasible_set
+        return sets.pieces if isinstance(sets, Intersection) else (sets,) if sets else ()
+
+    @cached_property
     def parts(self) -> tuple[Part, ...]:
         """The terms as written, then the sets, each in the form outer(Ax + offset)."""
-        shape, sets = self.like.shape, self.feasible_set
-        pieces = sets.pieces if isinstance(sets, Intersection) else [sets] if sets else []
+        shape = self.like.shape
         of_terms = (part for term in self.terms for part in parts_of(term, shape))
-        return (*of_terms, *(Part(Indicator(piece)) for piece in pieces))
+        return (*of_terms, *(part_of_set(piece, shape) for piece in self.pieces))
 
     def value(self, x: Array) -> float:
         """f(x) + h(x): the objective without its constant, whether or not x is feasible."""

@@ -138,6 +138,10 @@ class Set:
         """The real members of that shape as linear constraints, when the set is a polyhedron."""
         return None
 
+    def _as_preimage(self) -> tuple[Set, Any, Array | None] | None:
+        """The (C, A, b) for which this is {x : Ax + b in C}, when C is far easier to project on."""
+        return None
+
     def _tolerance(self, x: Array) -> float:
         rounding = ROUNDING_ULPS * precision(x) if self._is_thin else 0.0
         return max(membership_tolerance(x), rounding)

@@ -71,6 +71,10 @@ class GroupL2(Norm):
     def _ball_radius(self, shape: Shape) -> float:
         return 1 / float(self.weights.min())
 
+    def _equal_groups(self) -> Array | None:
+        layout = self._layout
+        return None if np.ptp(layout.sizes) else layout.indices.reshape(len(layout.sizes), -1)
+
     def _prox_follows(self, other: Function) -> bool:
         return isinstance(other, L1)
 

@@ -14,6 +14,8 @@ from thalweg.core.combinations import nearest_weights
 from thalweg.core.linear_system import LinearSystem, unit_rows
 from thalweg.core.polar import ConvexCone, without_noise
 from thalweg.core.polyhedral import Polyhedral
+from thalweg.core.set import Set
+from thalweg.sets.box import Box
 from thalweg.sets.linear import as_system
 
 __all__ = ["ConicHull", "ConvexHull", "Polyhedron"]
@@ -28,6 +30,10 @@ class Polyhedron(Polyhedral):
         as_finite(self.b, "b", ndim=1, real=True)
         system = LinearSystem.of(self.A.shape[1], *unit_rows(self.A, self.b))
         super().__init__(system, name="Polyhedron")
+
+    def _as_preimage(self) -> tuple[Set, Array, None]:
+        rows, levels = unit_rows(self.A, self.b)
+        return Box(None, levels), rows, None
 
 
 class ConvexHull(CataloguedSet):

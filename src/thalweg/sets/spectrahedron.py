@@ -10,8 +10,11 @@ from thalweg.core.arrays import EPSILON, Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
 from thalweg.core.errors import EmptySetError, NotOfferedError
+from thalweg.core.polar import ConvexCone
 from thalweg.core.roots import newton_length
+from thalweg.core.set import Set
 from thalweg.sets.decompositions import from_eigenpairs
+from thalweg.sets.semidefinite import PSDCone
 
 __all__ = ["Spectrahedron"]
 
@@ -87,11 +90,25 @@ class Spectrahedron(CataloguedSet):
         _, z = self._maximize(y)  # Any Z ⪰ 0 gives an upper bound.
         return inner(z, self._pencil.constant) + norm(y + self._pencil.adjoint(z)) * self._radius
 
+    def _as_preimage(self) -> tuple[Set, Array, Array]:
+        constant, slopes = self._pencil.constant, self._pencil.slopes
+        matrix = slopes.reshape(len(slopes), -1).T.astype(np.result_type(constant, slopes))
+        return FlatSemidefinite(), matrix, constant.ravel()
+
     def _violation(self, x: Array) -> float:
         return -np.linalg.eigvalsh(self._pencil.at(x))[0]
 
     def _scale(self, x: Array) -> float:
         return norm(self._pencil.constant) + norm(x)
+
+
+class FlatSemidefinite(ConvexCone):
+    """The positive semidefinite matrices, read row by row as vectors."""
+
+    _is_thin = True
+
+    def _project(self, x: Array) -> Array:
+        return PSDCone().project(x.reshape(math.isqrt(x.size), -1)).ravel()
 
 
 class _Pencil:

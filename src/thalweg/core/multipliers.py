@@ -1,0 +1,120 @@
+"""The method of multipliers on Σ fᵢ(Aᵢx + bᵢ), with each subproblem solved by Newton's method."""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from thalweg.core.arrays import EPSILON, Array, all_finite, norm, random_like
+from thalweg.core.normal_equations import NormalEquations
+from thalweg.core.parts import Part
+from thalweg.core.responses import Response, gradient_response, proximal_response
+from thalweg.core.semismooth import balance
+
+_NEWTON_STEPS = 40
+_STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.
+_PATIENCE = 20
+
+
+class Scales(NamedTuple):
+    """A typical length of x, and a typical norm of a term's subgradient with respect to x."""
+
+    length: float
+    force: float
+
+    @property
+    def penalty(self) -> float:
+        """The curvature that relates them. It scales with the objective."""
+        return self.force / self.length
+
+
+class Estimate(NamedTuple):
+    """A primal and a dual point, their relative error, and the Newton steps that they took."""
+
+    x: Array
+    duals: list[Array]
+    error: float
+    steps: int
+
+
+def natural_scales(equations: NormalEquations, x: Array) -> Scales:
+    pairs = zip(equations.parts, equations.gains, strict=True)
+    offsets = (norm(part.offset) / gain for part, gain in pairs if part.offset is not None)
+    length = norm(x) or max(offsets, default=0.0) or 1.0
+    probe = random_like(x, np.random.default_rng(0))
+    for point in (x, x + length / norm(probe) * probe):
+        if force := max((_force(part, point) for part in equations.parts), default=0.0):
+            return Scales(length, force)
+    return Scales(length, length)
+
+
+def _force(part: Part, x: Array) -> float:
+    image = part.image(x)
+    if not (part.outer.offers("subgrad") and math.isfinite(part.outer(image))):
+        return 0.0
+    if part.outer._indicated() is not None or not all_finite(y := part.outer.subgrad(image)):
+        return 0.0
+    return max(norm(part.pull(y, x)), 1e-2 * norm(part.pull(np.abs(y) + 0 * y, x)))
+
+
+def has_responses(parts: Sequence[Part]) -> bool:
+    """Whether every part has a gradient or a prox."""
+    return all(part.outer.is_smooth or part.outer.offers("prox") for part in parts)
+
+
+def takes_prox(part: Part) -> bool:
+    """Whether to reach a part through its prox: it has a kink, or an edge to its domain."""
+    outer = part.outer
+    return outer.offers("prox") and (not outer.is_smooth or outer._domain() is not None)
+
+
+def multiplier_steps(
+    equations: NormalEquations, x: Array, duals: Sequence[Array | None], stiffness: float = 10.0
+) -> Iterator[Estimate]:
+    """Minimise the augmented Lagrangian, update the duals, and repeat while the error falls.
+
+    `stiffness` is the first penalty, in units of the natural one.
+    """
+    parts, gains = equations.parts, equations.gains
+    split = [index for index, part in enumerate(parts) if takes_prox(part)]
+    ys = [np.zeros_like(p.image(x)) if y is None else y for p, y in zip(parts, duals, strict=True)]
+    length, force = natural_scales(equations, x)
+    error, least, waited = 1.0, math.inf, 0
+    while waited < _PATIENCE:
+        penalty = stiffness * force / length
+        responses = [
+            _response(part, x, y, penalty / gain**2)
+            for part, y, gain in zip(parts, ys, gains, strict=True)
+        ]
+        noise = 16 * EPSILON * force * (1 + stiffness)
+        steps = balance(equations, responses, length, 100 * noise)
+        for count, state in enumerate(islice(steps, _NEWTON_STEPS)):
+            change = math.hypot(*(gains[i] * norm(state.duals[i] - ys[i]) for i in split))
+            if count and state.imbalance <= max(0.1 * change / math.sqrt(stiffness), noise):
+                break
+        if not math.isfinite(state.imbalance):
+            return
+        x, ys, before = x + state.move, state.duals, error
+        error = max(change / penalty / length, state.imbalance / force)
+        yield Estimate(x, ys, error, count)
+
+        length = max(norm(x), length / 10) if norm(x) > 1e-6 * length else length
+        force = max(force / 10, *(gain * norm(y) for gain, y in zip(gains, ys, strict=True)))
+        if count == _NEWTON_STEPS - 1 or state.imbalance / force > 10 * change / penalty / length:
+            stiffness = max(stiffness / 4, 1.0)  # Newton's method, or rounding, is the limit.
+        elif error > before / 20:
+            stiffness = min(stiffness * (8 if count <= 8 else 3), _STIFFEST)
+        # Far from rounding level, the error may stand still while the duals travel.
+        least, waited = (
+            (error, 0) if error < least / 2 else (least, waited + 1 + 4 * (least < 1e-11))
+        )
+        if error <= 4 * EPSILON:
+            return
+
+
+def _response(part: Part, x: Array, y: Array, penalty: float) -> Response:
+    if takes_prox(part):
+        return proximal_response(part.outer, part.image(x), y, penalty)
+    return gradient_response(part.outer, part.image(x))

@@ -1,0 +1,117 @@
+"""How the dual of one part responds when its image Ax + b moves.
+
+Each response is the gradient of a convex function of the move (unless the term is not convex), so
+making them balance is a smooth minimisation. Derivatives of proxes are found by differences.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from thalweg.core.arrays import Array, max_abs
+from thalweg.core.function import Function
+from thalweg.core.normal_equations import Weight
+
+_DIFFERENCE = 1e-6
+_LARGEST_GROUP = 8  # Groups up to this size are differenced together, an entry of each at a time.
+
+
+class Response(NamedTuple):
+    """The dual after a move of the image, and its derivative there."""
+
+    dual: Callable[[Array], Array]
+    slope: Callable[[Array], Weight]
+
+
+def proximal_response(outer: Function, image: Array, y: Array, penalty: float) -> Response:
+    """The prox of penalty·outer* at y + penalty·(image + move): a subgradient, whatever the move."""
+    centre = image + y / penalty
+
+    def excess(v: Array) -> Array:
+        return penalty * (v - outer.prox(v, 1 / penalty))
+
+    def slope(move: Array) -> Weight:
+        point = centre + move
+        size = max_abs(point) or 1.0
+        # The nearest kink is about as far away as the prox moves the point.
+        reach = max(max_abs(excess(point)) / penalty, 1e-6 * size)
+        return _differenced(excess, outer, point, _DIFFERENCE * math.sqrt(size * reach))
+
+    return Response(lambda move: excess(centre + move), slope)
+
+
+def gradient_response(outer: Function, image: Array) -> Response:
+    """The gradient at image + move; NaN outside the domain."""
+
+    def dual(move: Array) -> Array:
+        value, gradient = outer.value_and_grad(image + move)
+        return gradient if math.isfinite(value) else np.full_like(gradient, math.nan)
+
+    return Response(dual, lambda move: curvature(outer, image + move))
+
+
+def tangent_response(outer: Function, image: Array, y: Array) -> Response:
+    """y plus the Hessian applied to the move, which adds no rounding of the image to y."""
+    weight = curvature(outer, image)
+    return Response(lambda move: y + outer.hvp(image, move), lambda move: weight)
+
+
+def linear_response(y: Array, weight: float = 0.0) -> Response:
+    return Response(lambda move: y + weight * move, lambda move: weight)
+
+
+def curvature(outer: Function, point: Array) -> Weight:
+    """The Hessian of a smooth function, in the plainest form that its structure allows."""
+    if (form := outer._isotropic()) is not None:
+        return float(form[0])
+    if not outer.offers("hvp"):
+        return _differenced(outer.grad, outer, point, _DIFFERENCE * (max_abs(point) or 1.0))
+    weight, base = outer._unscaled()
+    if not np.iscomplexobj(point):
+        if outer.is_separable:
+            return _diagonal(outer.hvp(point, np.ones_like(point)))
+        given = base._hessian(point)
+        if isinstance(given, np.ndarray) or sparse.issparse(given):
+            return weight * given
+    return lambda v: outer.hvp(point, v)
+
+
+def _differenced(
+    gradient: Callable[[Array], Array], outer: Function, point: Array, step: float
+) -> Weight:
+    """Central differences, which at a kink give the mean of the two sides."""
+
+    def along(v: Array) -> Array:
+        if (size := max_abs(v)) == 0:
+            return np.zeros_like(v)
+        move = step / size * v
+        return (gradient(point + move) - gradient(point - move)) * (size / (2 * step))
+
+    if np.iscomplexobj(point):
+        return along
+    if outer.is_separable:
+        slopes = along(np.ones_like(point))
+        return _diagonal(np.maximum(slopes, 0.0) if outer.is_convex else slopes)
+    groups = outer._unscaled()[1]._equal_groups()
+    if groups is None or groups.shape[1] > _LARGEST_GROUP:
+        return along
+    return _block_diagonal(along, point, groups)
+
+
+def _diagonal(entries: Array) -> Weight:
+    return sparse.diags_array(np.nan_to_num(entries).ravel(), format="csr")
+
+
+def _block_diagonal(along: Callable[[Array], Array], point: Array, groups: Array) -> Weight:
+    width = groups.shape[1]
+    blocks = np.empty((len(groups), width, width))
+    for place in range(width):
+        probe = np.zeros(point.size)
+        probe[groups[:, place]] = 1.0
+        blocks[:, :, place] = along(probe.reshape(point.shape)).ravel()[groups]
+    blocks = (blocks + blocks.swapaxes(1, 2)) / 2
+    places = np.repeat(groups, width, axis=1).ravel(), np.tile(groups, width).ravel()
+    return sparse.csr_array((blocks.ravel(), places), shape=(point.size, point.size))
