@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -41,17 +42,21 @@ class DualPoint:
         A sum this small is exactly 0 for matrices whose columns differ from the given ones by a
         few units in the last place.
         """
+        return _BALANCE_ULPS * EPSILON * self.scale(absorber)
+
+    def scale(self, absorber: int | None = None) -> Array:
+        """The magnitudes that are added up in each entry of Σ Aᵢᴴyᵢ."""
         total = np.zeros(self.x.shape)
         for index, (part, y) in enumerate(self._pairs):
             if index == absorber:
                 continue
             if part.matrix is None:
-                total += np.abs(y)
+                total += np.abs(y) if part.outer.is_separable else norm(y)
             else:
                 sums = part.matrix.column_sums
                 shape = self.x.shape if sums.size == self.x.size else (-1, 1)
                 total += sums.reshape(shape) * max_abs(y)
-        return _BALANCE_ULPS * EPSILON * total
+        return total
 
     def share(self, absorber: int | None, theta: float = 1.0) -> Array:
         """−Σ Aᵢᴴyᵢ over the other parts, once those that can be are multiplied by θ."""
@@ -149,9 +154,8 @@ def _as_witness(problem: Problem, duals: list[Array], absorber: int | None) -> A
     return others[0] if len(others) == 1 else duals
 
 
-def hinted_duals(problem: Problem, x: Array, witness: Any) -> dict[int, Array]:
+def read_duals(parts: Sequence[Part], x: Array, witness: Any) -> dict[int, Array]:
     """What can be read from a witness as duals, by the index of their part."""
-    parts = problem.parts
     if isinstance(witness, list | tuple) and len(witness) == len(parts):
         offered = dict(enumerate(witness))
     elif isinstance(witness, np.ndarray) and parts:
@@ -161,8 +165,7 @@ def hinted_duals(problem: Problem, x: Array, witness: Any) -> dict[int, Array]:
     return {
         index: y.astype(image.dtype, copy=False)
         for index, y in offered.items()
-        if isinstance(y, np.ndarray) and parts[index].conjugate is not None
-        if y.shape == (image := parts[index].image(x)).shape
+        if isinstance(y, np.ndarray) and y.shape == (image := parts[index].image(x)).shape
         if np.can_cast(y.dtype, image.dtype) and all_finite(y)
     }
 
@@ -172,14 +175,14 @@ def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[A
     duals: dict[int, Array] = {}
     waiting = []
     for index, part in enumerate(problem.parts):
-        if index in given:
-            duals[index] = _into_domain(part, given[index])
+        if index in given and part.conjugate is not None:
+            duals[index] = into_domain(part, given[index])
         elif part.outer.is_smooth:
             duals[index] = part.outer.grad(part.image(x))
         elif part.matrix is None and part.conjugate is not None and part.outer.offers("prox"):
             waiting.append(index)
         elif part.outer.offers("subgrad") and math.isfinite(part.outer(part.image(x))):
-            duals[index] = _into_domain(part, part.outer.subgrad(part.image(x)))
+            duals[index] = into_domain(part, part.outer.subgrad(part.image(x)))
         else:
             return None
     if waiting:
@@ -188,12 +191,12 @@ def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[A
         point = x + step * pull
         for index in waiting:
             before, point = point, problem.parts[index].prox(point, step)
-            duals[index] = _into_domain(problem.parts[index], (before - point) / step)
+            duals[index] = into_domain(problem.parts[index], (before - point) / step)
     ordered = [duals[index] for index in range(len(problem.parts))]
     return ordered if all(map(all_finite, ordered)) else None
 
 
-def _into_domain(part: Part, y: Array) -> Array:
+def into_domain(part: Part, y: Array) -> Array:
     """y, or a point beside it where the conjugate is finite beyond doubt."""
     if part.conjugate is None or part.is_coercive or math.isfinite(conjugate_value(part, y)):
         return y

@@ -2,14 +2,16 @@
 
 Any yᵢ with Σ Aᵢᴴyᵢ = 0 give the lower bound Σ ⟨yᵢ, bᵢ⟩ − fᵢ*(yᵢ). The yᵢ are guessed from x or taken
 from a method. One part with no matrix, the absorber, then takes whatever makes the sum 0; the others
-are projected and rescaled until the absorber's share lies in the domain of its conjugate.
+are projected and rescaled until the absorber's share lies in the domain of its conjugate. Where
+that is not enough, all the yᵢ move together; and where there is no good guess, they are solved for.
 """
 
 import math
 from collections.abc import Iterator
 from typing import Any
 
-from thalweg.certificates.dual_point import DualPoint, guessed_duals, hinted_duals
+from thalweg.certificates.dual_balance import balanced, relative_imbalance, sought_duals
+from thalweg.certificates.dual_point import DualPoint, guessed_duals, read_duals
 from thalweg.certificates.dual_projection import project_on_zeros
 from thalweg.certificates.gaps import Bound
 from thalweg.core.arrays import Array
@@ -17,16 +19,22 @@ from thalweg.core.problem import Problem
 
 _SEARCH_STEPS = 11  # Bisections that find 1 − θ to within 4%, between 1e-16 and 1.
 _LOGIT_RANGE = 37.0
+_SEARCH_BUDGET = 5e5  # About a second; more is spent when nothing else can give the duals.
 
 
-def duality_bounds(problem: Problem, x: Array, witness: Any = None) -> Iterator[Bound]:
-    """Lower bounds on a convex problem, the cheapest first."""
-    hinted = hinted_duals(problem, x, witness)
-    guesses = [guessed_duals(problem, x, given) for given in ([hinted, {}] if hinted else [{}])]
+def duality_bounds(
+    problem: Problem, x: Array, witness: Any, tol: float, *, search: bool
+) -> Iterator[Bound]:
+    """Lower bounds on a convex problem, the cheapest first. `search` allows the costly ones."""
+    hinted = read_duals(problem.parts, x, witness)
+    starts = [hinted, {}] if hinted else [{}]
+    if hinted and not (search or _is_determined(problem)):
+        starts = [hinted]
+    guesses = [guessed_duals(problem, x, given) for given in starts]
     points = [DualPoint(problem, x, duals) for duals in guesses if duals is not None]
     absorbers = _absorbers(problem)
     for point in points:
-        for absorber in absorbers:
+        for absorber in absorbers or [None]:
             yield from _rescaled(point, absorber)
     if points:
         yield from _rescaled(points[0].scaled(0.0), next(iter(absorbers), None))
@@ -35,6 +43,28 @@ def duality_bounds(problem: Problem, x: Array, witness: Any = None) -> Iterator[
         for absorber in kinked or [None]:
             if (projected := project_on_zeros(point, absorber)) is not None:
                 yield from _rescaled(projected, absorber)
+    if all(part.outer.is_smooth for part in problem.parts):
+        return
+    if points and relative_imbalance(points[0]) <= (math.sqrt(tol) if search else 100 * tol):
+        yield from _balanced(points[0], x, absorbers)
+    if search:
+        budget = _SEARCH_BUDGET * (1 if hinted or _is_determined(problem) else 30)
+        for point, centre in sought_duals(problem, x, hinted, max(tol, 1e-13), budget):
+            for absorber in absorbers:
+                yield from _rescaled(point, absorber)
+            yield from _balanced(point, centre, absorbers)
+
+
+def _is_determined(problem: Problem) -> bool:
+    """Whether x alone fixes the duals: at most one part has a kink, and it has no matrix."""
+    kinked = [part for part in problem.parts if not part.outer.is_smooth]
+    return len(kinked) <= 1 and all(part.matrix is None for part in kinked)
+
+
+def _balanced(point: DualPoint, centre: Array, absorbers: list[int]) -> Iterator[Bound]:
+    if (repaired := balanced(point, centre)) is not None:
+        for absorber in (None, *absorbers):
+            yield from _rescaled(repaired, absorber)
 
 
 def _absorbers(problem: Problem) -> list[int]:

@@ -8,10 +8,12 @@ from typing import Any
 from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Bound, Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
+from thalweg.certificates.kkt import kkt_certificate
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
 from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
 from thalweg.certificates.swap import is_subset_problem, swap_certificate
+from thalweg.certificates.split_stationarity import needs_splitting, split_certificate
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
@@ -61,6 +63,9 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         swaps = swap_certificate(problem, x, request.tol)
         if swaps.claim != Claim.NONE or request.prefer == "swap":
             return swaps
+    if problem.constraints:
+        kkt = kkt_certificate(problem, x, request.tol, request.witness)
+        return _unless_gradient_is_wrong(problem, x, kkt)
     gap = _smallest_gap(problem, x, request) if problem.is_convex else None
     if gap is not None and gap.claim == Claim.GLOBAL:
         return _unless_gradient_is_wrong(problem, x, gap)
@@ -99,7 +104,7 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str,
         yield "wolfe_gap", wolfe_bound(problem, x)
     if not has_conjugates:
         yield "strong_convexity", strong_convexity_bound(problem, x)
-    for bound in duality_bounds(problem, x, request.witness):
+    for bound in duality_bounds(problem, x, request.witness, request.tol, search=request.is_last):
         yield "duality_gap", bound
 
 
@@ -107,6 +112,8 @@ def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:
     if problem.is_smooth_on_box:
         curvature = request.curvature and not problem.is_convex
         return smooth_certificate(problem, x, request.tol, curvature=curvature)
+    if needs_splitting(problem):
+        return split_certificate(problem, x, request.tol, request.witness, search=request.is_last)
     if problem.simple.offers("prox"):
         return proximal_certificate(problem, x, request.tol)
     return unchecked("no check applies to this problem")

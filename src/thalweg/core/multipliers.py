@@ -16,6 +16,7 @@ from thalweg.core.semismooth import balance
 _NEWTON_STEPS = 40
 _STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.
 _PATIENCE = 20
+_SHRINKAGE = 1e-6  # How far the scales follow an x, or duals, that tend to 0.
 
 
 class Scales(NamedTuple):
@@ -71,7 +72,11 @@ def takes_prox(part: Part) -> bool:
 
 
 def multiplier_steps(
-    equations: NormalEquations, x: Array, duals: Sequence[Array | None], stiffness: float = 10.0
+    equations: NormalEquations,
+    x: Array,
+    duals: Sequence[Array | None],
+    stiffness: float = 10.0,
+    scales: Scales | None = None,
 ) -> Iterator[Estimate]:
     """Minimise the augmented Lagrangian, update the duals, and repeat while the error falls.
 
@@ -80,7 +85,7 @@ def multiplier_steps(
     parts, gains = equations.parts, equations.gains
     split = [index for index, part in enumerate(parts) if takes_prox(part)]
     ys = [np.zeros_like(p.image(x)) if y is None else y for p, y in zip(parts, duals, strict=True)]
-    length, force = natural_scales(equations, x)
+    length, force = first = scales or natural_scales(equations, x)
     error, least, waited = 1.0, math.inf, 0
     while waited < _PATIENCE:
         penalty = stiffness * force / length
@@ -100,8 +105,10 @@ def multiplier_steps(
         error = max(change / penalty / length, state.imbalance / force)
         yield Estimate(x, ys, error, count)
 
-        length = max(norm(x), length / 10) if norm(x) > 1e-6 * length else length
-        force = max(force / 10, *(gain * norm(y) for gain, y in zip(gains, ys, strict=True)))
+        if scales is None:
+            forces = (gain * norm(y) for gain, y in zip(gains, ys, strict=True))
+            length = max(norm(x), length / 10, _SHRINKAGE * first.length)
+            force = max(*forces, force / 10, _SHRINKAGE * first.force)
         if count == _NEWTON_STEPS - 1 or state.imbalance / force > 10 * change / penalty / length:
             stiffness = max(stiffness / 4, 1.0)  # Newton's method, or rounding, is the limit.
         elif error > before / 20:

@@ -60,7 +60,7 @@ class NormalEquations:
     def _product(self, weights: Sequence[Weight], ridge: float) -> Callable[[Array], Array]:
         def multiply(d: Array) -> Array:
             pairs = zip(self.parts, weights, strict=True)
-            return self.pull([_applied(W, part.push(d)) for part, W in pairs]) + ridge * d
+            return self.pull([applied(W, part.push(d)) for part, W in pairs]) + ridge * d
 
         return multiply
 
@@ -121,7 +121,8 @@ def _dense(matrix: Any) -> Array:
     return matrix.toarray() if sparse.issparse(matrix) else matrix
 
 
-def _applied(weight: Weight, v: Array) -> Array:
+def applied(weight: Weight, v: Array) -> Array:
+    """Wv."""
     if callable(weight):
         return weight(v)
     return weight * v if np.isscalar(weight) else from_real(weight @ to_real(v), v)

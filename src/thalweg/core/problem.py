@@ -48,10 +48,10 @@ class Problem:
         indicated = [one for term in summands if (one := term._indicated()) is not None]
         members = [member for one in (*indicated, *sets) for member in one._members]
         self.sets = tuple(member for member in members if not member._is_functional)
-        self.constraints = tuple(member for member in members if member._is_functional)
         self.feasible_set = intersect(self.sets) if self.sets else None
 
         bounds = self.bounds or (np.array(-np.inf), np.array(np.inf))
+        self.constraints = tuple(one._within(*bounds) for one in members if one._is_functional)
         terms = [term._within(*bounds) for term in summands if _varies(term)]
         self.terms = tuple(terms)
         self.smooth_terms = tuple(term for term in terms if term.is_smooth)

@@ -63,12 +63,17 @@ def linear_response(y: Array, weight: float = 0.0) -> Response:
     return Response(lambda move: y + weight * move, lambda move: weight)
 
 
-def curvature(outer: Function, point: Array) -> Weight:
-    """The Hessian of a smooth function, in the plainest form that its structure allows."""
+def curvature(outer: Function, point: Array, bounds: tuple[Array, Array] | None = None) -> Weight:
+    """The Hessian of a smooth function, in its plainest form. Differences keep within `bounds`."""
     if (form := outer._isotropic()) is not None:
         return float(form[0])
     if not outer.offers("hvp"):
-        return _differenced(outer.grad, outer, point, _DIFFERENCE * (max_abs(point) or 1.0))
+        step = _DIFFERENCE * (max_abs(point) or 1.0)
+        if bounds is not None:
+            room = np.minimum(step, (bounds[1] - bounds[0]) / 2)
+            point = np.clip(point, bounds[0] + room, bounds[1] - room)
+            return _differenced(lambda u: outer.grad(np.clip(u, *bounds)), outer, point, step)
+        return _differenced(outer.grad, outer, point, step)
     weight, base = outer._unscaled()
     if not np.iscomplexobj(point):
         if outer.is_separable:

@@ -53,6 +53,16 @@ class Restoration:
 
         return cls(problem.parts, problem.like, accepts)
 
+    def including(self, part: Part) -> "Restoration":
+        """The search for a point that also lies, to within rounding, in one more part's set."""
+        C = part.outer._indicated()
+        assert C is not None
+
+        def accepts(x: Array) -> bool:
+            return C.violation(part.image(x)) <= 64 * EPSILON * norm(x) and self._accepts(x)
+
+        return Restoration([*self._equations.parts, part], self._equations.like, accepts)
+
     @property
     def is_cheap(self) -> bool:
         """Whether one projection is all that it takes."""

@@ -142,6 +142,10 @@ class Set:
         """The (C, A, b) for which this is {x : Ax + b in C}, when C is far easier to project on."""
         return None
 
+    def _within(self, lower: Array, upper: Array) -> Set:
+        """This set, with any evaluation of a user's function kept inside the bounds."""
+        return self
+
     def _tolerance(self, x: Array) -> float:
         rounding = ROUNDING_ULPS * precision(x) if self._is_thin else 0.0
         return max(membership_tolerance(x), rounding)

@@ -19,6 +19,7 @@ CONVEX = Need("convex terms and sets", lambda problem: problem.is_convex)
 PROJECTION = Need(
     "a projection on the sets",
     lambda problem: problem.feasible_set is None or problem.feasible_set.offers("project"),
+)
 GRADIENT_OR_PROX = Need(
     "a gradient or a prox for every term and set, apart from its matrix",
     lambda problem: has_responses(problem.parts),

@@ -4,6 +4,7 @@ from thalweg.sets.balls import GroupBall, L1Ball, L2Ball, LinfBall, LpBall
 from thalweg.sets.birkhoff import Birkhoff
 from thalweg.sets.box import Box, NonNegative
 from thalweg.sets.ellipsoid import Ellipsoid
+from thalweg.sets.functional import Equality, Inequality
 from thalweg.sets.linear import Affine, Consensus, Halfspace, Hyperplane
 from thalweg.sets.norm_cones import NormCone, SecondOrderCone
 from thalweg.sets.ordered import Monotone, Permutahedron
@@ -25,9 +26,11 @@ __all__ = [
     "Consensus",
     "ConvexHull",
     "Ellipsoid",
+    "Equality",
     "GroupBall",
     "Halfspace",
     "Hyperplane",
+    "Inequality",
     "L1Ball",
     "L2Ball",
     "LinfBall",

@@ -2,7 +2,9 @@
 
 from collections.abc import Callable
 
+from thalweg.certificates.split_stationarity import needs_splitting
 from thalweg.core.arrays import Array
+from thalweg.core.multipliers import has_responses
 from thalweg.core.problem import Problem
 from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.base import Method
@@ -11,6 +13,7 @@ from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
+from thalweg.solve.splitting_plan import constrained_plan, proximal_plan, splitting_plan
 
 Fits = Callable[[Problem], bool]
 Planner = Callable[[Problem, Array], Plan]
@@ -28,17 +31,19 @@ def _has_kinks(problem: Problem) -> bool:
     return bool(problem.nonsmooth_terms or problem.sets)
 
 
-def _is_convex_beyond_f(problem: Problem) -> bool:
-    return problem.simple.is_convex
+def _has_convex_prox(problem: Problem) -> bool:
+    return problem.simple.is_convex and not _FISTA.lacks(problem)
 
 
 _FISTA = ProximalGradient(accelerated=True)
 
 _TABLE: tuple[tuple[Fits, Planner], ...] = (
     _row(SubsetSearch()),
+    (lambda problem: bool(problem.constraints) and has_responses(problem.parts), constrained_plan),
     _row(ActiveSet(), _FISTA, when=_has_kinks),
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
-    _row(_FISTA, when=_is_convex_beyond_f),
+    (needs_splitting, splitting_plan),
+    (_has_convex_prox, proximal_plan),
     _row(ProximalGradient(), _FISTA),
     _row(Subgradient()),
 )

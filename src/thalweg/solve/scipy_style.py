@@ -43,13 +43,6 @@ def box_from_bounds(bounds: Any, shape: Shape) -> Set:
         raise ValueError(f"bounds: {error}") from None
 
 
-def sets_from_constraints(constraints: Any) -> list[Set]:
-    """The sets of scipy's constraints."""
-    if constraints:
-        raise NotImplementedError
-    return []
-
-
 def iteration_limit(max_iter: int | None, options: Mapping[str, Any] | None) -> Any:
     """`max_iter`, or scipy's `options={"maxiter": …}`; any other option is refused."""
     if options is None:

@@ -4,6 +4,7 @@ import math
 
 from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
+from thalweg.core.restoration import WELL_INSIDE, Restoration
 
 _ROUNDS = 100
 
@@ -21,7 +22,10 @@ def feasible_start(problem: Problem, x: Array) -> Array:
                 if math.isfinite(term(trial)):
                     x = trial
                     break
-    return x
+    if math.isfinite(problem.value(x)):
+        return x
+    restored = Restoration.of(problem)(x, WELL_INSIDE)
+    return x if restored is None else restored
 
 
 def _into_sets(problem: Problem, x: Array) -> Array:

@@ -12,7 +12,8 @@ from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
 from thalweg.functions.smooth import Smooth
-from thalweg.solve.scipy_style import box_from_bounds, sets_from_constraints
+from thalweg.solve.scipy_constraints import sets_from_constraints
+from thalweg.solve.scipy_style import box_from_bounds
 
 
 @dataclass(frozen=True)
