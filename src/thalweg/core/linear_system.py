@@ -105,7 +105,7 @@ class LinearSystem:
             return self._loose_extent()
         for side, sign in ((lower, 1.0), (upper, -1.0)):
             for index in np.flatnonzero(np.isinf(side)):
-                vertex, _ = self._optimum(sign * np.eye(1, side.size, index)[0])
+                vertex, _ = self._optimum(sign * np.eye(1, side.size, int(index))[0])
                 side[index] = vertex[index] - sign * 1e-7 * max_abs(vertex)
         return lower, upper
 

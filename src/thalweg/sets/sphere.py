@@ -71,7 +71,7 @@ class ConeOnSphere(Pair):
         signs = box.project(np.ones(x.shape))
         signs = np.where(signs == 0, box.project(-np.ones(x.shape)), signs)
         best = np.argmin(np.where(signs == 0, np.inf, np.abs(x)))
-        return self.first.project(signs * np.eye(1, x.size, best).reshape(x.shape))
+        return self.first.project(signs * np.eye(1, x.size, int(best)).reshape(x.shape))
 
     def _lmo(self, g: Array) -> Array:
         return self._project(-g)
