@@ -104,7 +104,7 @@ def certify(
 
 
 def stationarity(objective: Objective, model: Model) -> float:
-    """√(Σ gradient²/curvature) over the norm of the data, with the curvature along each coordinate."""
+    """√(Σ gradient²/curvature) over the coordinates, relative to the norm of the data."""
     total = 0.0
     for side, (own, other) in enumerate((model.sides, model.sides[::-1])):
         residuals, ridges = objective.residuals(model, side), objective.ridges[side][:, None]

@@ -159,7 +159,7 @@ def biases_only(objective: Objective, rng: np.random.Generator) -> tuple[Model, 
 
 
 def path_start(objective: Objective, max_rank: int, rng: np.random.Generator) -> Model:
-    """A start found by lowering alpha gradually. At a small alpha, sweeps undo a poor one slowly."""
+    """A start from lowering alpha gradually. At a small alpha, sweeps undo a poor one slowly."""
     model, largest = biases_only(objective, rng)
     alpha = largest
     while (alpha := alpha / 2) > max(objective.penalty.alpha, 1e-6 * largest):

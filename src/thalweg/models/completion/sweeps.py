@@ -66,7 +66,7 @@ class Objective:
     def recentre(self, model: Model) -> None:
         """Lower the penalty, in place, by moves that change no prediction and that sweeps miss.
 
-        Taking a from every factor row of one side is undone by adding ⟨a, row⟩ to the other's biases.
+        Taking a from each factor row of one side is undone by adding ⟨a, row⟩ to the other's bias.
         """
         ridges = self.penalty.bias_ridges
         for side in (0, 1):
