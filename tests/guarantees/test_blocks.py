@@ -45,7 +45,7 @@ def test_two_blocks_reach_a_stationary_point(rng):
 
 def test_three_blocks_can_cycle():
     """With three blocks it can cycle (Powell, 1973), which is not reported as success."""
-    res = tw.minimize(POWELL, POWELL_START, method=BlockCoordinateDescent(SINGLES))
+    res = tw.minimize(POWELL, POWELL_START, method=BlockCoordinateDescent(SINGLES), max_iter=50)
     assert (res.status, res.success) == ("stalled", False)
     assert "cycle" in res.message
 
@@ -59,7 +59,7 @@ def test_a_proximal_term_cures_the_cycle():
 @pytest.mark.parametrize("method", [CoordinateDescent(), BlockCoordinateDescent([[0], [1]])])
 @pytest.mark.parametrize("opaque", [False, True])
 def test_a_coupling_kink_stops_it(method, opaque):
-    """A non-smooth term that couples the blocks can stop it at a non-stationary point: no success."""
+    """A non-smooth term that couples the blocks can stop it short, which is no success."""
     f = L1().compose([[1.0, 1.0], [3.0, -3.0]])
     res = tw.minimize(Nonsmooth(f, f.subgrad, convex=True) if opaque else f, [1, 1], method=method)
     assert (res.status, res.success, res.fun) == ("stalled", False, 2.0)

@@ -10,7 +10,7 @@ from thalweg.methods.blocks.sections import with_block
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _FARTHEST = 1e40
-_SECANT_STEPS = 60
+_SECANT_STEPS = 200
 
 
 def minimise_coordinate(problem: Problem, x: Array, j: int, proximal: float = 0.0) -> float:
@@ -41,16 +41,23 @@ def _by_slopes(
     prox: Callable[[float, float], float],
     t: float,
 ) -> float:
-    """Proximal steps with the secant's curvature, which land on a kink or a bound exactly."""
+    """Proximal steps with the secant's curvature, which land on a kink or a bound exactly.
+
+    Each step's direction narrows a bracket, and bisection takes over when a step would leave it.
+    """
     value, g = objective(t), slope(t)
     size = max(abs(t), 1.0)
     curvature = 1e3 * (abs(g) or abs(value) / size or 1.0) / size
+    low, high = -math.inf, math.inf
     for _ in range(_SECANT_STEPS):
         trial = float(prox(t - g / curvature, 1 / curvature))
-        if abs(trial - t) <= 2 * EPSILON * abs(t):
+        low, high = (t, high) if trial > t else (low, t)
+        if min(abs(trial - t), high - low) <= 2 * EPSILON * abs(t):
             break
+        if not low < trial < high:
+            trial = (low + high) / 2
         if (trial_value := objective(trial)) > value + 4 * EPSILON * abs(value):
-            curvature *= 4
+            low, high = (low, trial) if trial > t else (trial, high)
             continue
         trial_slope = slope(trial)
         secant = (trial_slope - g) / (trial - t)

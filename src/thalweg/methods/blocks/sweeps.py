@@ -30,7 +30,7 @@ def repeat_sweeps(
         if moved > _CLOSED * norm(x) and any(norm(x - old) <= _CLOSED * moved for old in earlier):
             raise Halt(
                 Status.STALLED,
-                "The iterates cycle without converging. A proximal term, or more damping, cures that.",
+                "The iterates cycle without converging. A proximal term or damping cures that.",
             )
         earlier.append(previous)
     if coupling := [term for term in problem.nonsmooth_terms if not splits(term, owner)]:
