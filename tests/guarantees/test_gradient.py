@@ -160,7 +160,7 @@ def test_few_rows_recover_a_sparse_vector(rng):
 
 
 def test_strict_saddles_are_left(rng):
-    """A random start or a perturbation leaves a strict saddle; plain descent along its axis stays."""
+    """A random start or a perturbation leaves a strict saddle; descent along its axis stays."""
     f = Quadratic(np.diag([2.0, -2.0])) + Smooth(
         lambda x: x[1] ** 4 / 2, lambda x: [0, 2 * x[1] ** 3]
     )

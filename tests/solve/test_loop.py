@@ -128,3 +128,9 @@ def test_a_result_prints_briefly_and_displays_in_a_notebook():
     assert "global" in str(res)
     assert "global" in res._repr_html_()
     assert "lower_bound" in res.certificate._repr_html_()
+
+
+def test_a_start_on_the_edge_of_a_domain_is_moved_inside():
+    res = tw.minimize(tw.functions.NegEntropy() + Linear([1.0, -1.0]))
+    assert res.certificate.claim == "global"
+    np.testing.assert_allclose(res.x, np.exp([-2, 0]), rtol=1e-4)

@@ -7,6 +7,7 @@ refute a property, never prove it.
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -152,7 +153,7 @@ def _restricted_pairs(
 ) -> Iterator[tuple[Array, Array]]:
     """Chords between members, some pushed to an extreme by projected power iterations."""
     members, gradient = [C.project(base) for base in bases], problem.smooth.grad
-    yield from zip(members, members[1:], strict=False)
+    yield from pairwise(members)
     shift = float(np.abs(spectrum(problem, members[0])[0]).max())
     for start in members[1 : _SPECTRA + 1]:
         for sign in (1.0, -1.0):

@@ -33,7 +33,7 @@ class Counterexample(NamedTuple):
 def counterexample(
     f: Objective, property: str, x: ArrayLike, radius: float, *, samples: int = 1000
 ) -> Counterexample | None:
-    """Look within `radius` of x for proof that f is not `"convex"`, `"quasiconvex"` or `"log_convex"`.
+    """Look near x for proof that f is not `"convex"`, `"quasiconvex"` or `"log_convex"`.
 
     None means only that no counterexample was found. A negative value refutes log-convexity.
     """

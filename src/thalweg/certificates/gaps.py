@@ -18,7 +18,7 @@ _DIFFERENCE_ERROR = 1e-10  # The relative error allowed for in a gradient by dif
 class Bound(NamedTuple):
     """How far a lower bound lies below the value at x.
 
-    `magnitude` is the sum of the magnitudes that were added to find the gap, which sets its rounding.
+    `magnitude` sums the magnitudes that were added to find the gap, and so sets its rounding.
     """
 
     gap: float

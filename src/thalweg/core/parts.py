@@ -53,7 +53,7 @@ class Part:
 
     @cached_property
     def is_coercive(self) -> bool:
-        """Whether `outer` outgrows every linear function, so that its conjugate is always finite."""
+        """Whether `outer` outgrows every linear function, so that its conjugate is finite."""
         indicated = self.outer._indicated()
         return indicated.is_bounded if indicated else bool(self.outer.strong_convexity)
 

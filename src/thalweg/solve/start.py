@@ -2,9 +2,9 @@
 
 import math
 
-from thalweg.core.arrays import Array
+from thalweg.core.arrays import Array, all_finite
+from thalweg.core.function import Function
 from thalweg.core.problem import Problem
-from thalweg.core.restoration import WELL_INSIDE, Restoration
 
 _ROUNDS = 100
 
@@ -12,20 +12,20 @@ _ROUNDS = 100
 def feasible_start(problem: Problem, x: Array) -> Array:
     """x, moved into the sets and, if need be, into the domain of the objective."""
     x = _into_sets(problem, x)
-    if math.isfinite(problem.value(x)):
-        return x
     for term in problem.terms:
-        if not math.isfinite(term(x)) and (inside := term._interior(x)) is not None:
+        if (inside := term._interior(x)) is not None and not _can_start(term, x):
             # Try points ever nearer to x, because the projection may land on the domain's edge.
-            for share in (1.0, 0.1, 1e-2, 1e-4, 1e-8):
-                trial = _into_sets(problem, x + share * (inside - x))
-                if math.isfinite(term(trial)):
-                    x = trial
-                    break
-    if math.isfinite(problem.value(x)):
-        return x
-    restored = Restoration.of(problem)(x, WELL_INSIDE)
-    return x if restored is None else restored
+            shares = (1.0, 0.1, 1e-2, 1e-4, 1e-8)
+            trials = (_into_sets(problem, x + share * (inside - x)) for share in shares)
+            x = next((trial for trial in trials if _can_start(term, trial)), x)
+    return x
+
+
+def _can_start(term: Function, x: Array) -> bool:
+    """On the edge of its domain, a term such as x·log x has a value but no gradient."""
+    if not math.isfinite(term(x)):
+        return False
+    return not term.is_smooth or (bool(x.any()) and all_finite(term.grad(x)))
 
 
 def _into_sets(problem: Problem, x: Array) -> Array:
