@@ -154,6 +154,7 @@ RULES = [
     Sample("sum sparse group", 0.4 * F.GroupL2(GROUPS) + 0.3 * F.L1([1, 2, 0, 1])),
     Sample("sum fused", 0.2 * F.L1() + 0.4 * F.TotalVariation(), (9,)),
     Sample("sum with L2", 0.5 * F.L2() + 0.4 * F.Max()),
+    Sample("sum of two", F.Quadratic(np.diag([1, 2, 3, 4])) + F.Hinge() + 1),
     Sample("sum affine", F.Linear(C) + 2),
     Sample("sum non-convex", F.MCP(1, 2) + 0.1 * F.SquaredL2()),
     Sample("negative", -2 * F.LogSumExp()),

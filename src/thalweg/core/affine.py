@@ -13,7 +13,7 @@ from thalweg.core.checks import as_finite, as_floats, as_point, as_positive
 from thalweg.core.domains import Flat, snapped
 from thalweg.core.errors import UnboundedError
 from thalweg.core.factors import Factors, product
-from thalweg.core.function import Composition, Function
+from thalweg.core.function import Composition, Function, as_center
 from thalweg.core.inner_solves import dual_prox, newton_prox
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set, membership_tolerance
@@ -42,6 +42,8 @@ class Composed(Function):
             output = self.offset.shape
             if output[0] != rows or len(output) > 2:
                 raise ValueError(f"A has {rows} rows, but b has shape {output}")
+            if outer.shape is not None:
+                as_center(self.offset, outer, "b")
         self.shape = self.matrix.input_shape(output)
         self.is_convex = outer.is_convex
         self.is_smooth = outer.is_smooth
@@ -99,7 +101,8 @@ class Composed(Function):
         point, step = self._point(x), as_positive(step, "step")
         if not self.offers("prox"):
             raise self._lacks("prox: that needs orthogonal rows or a convex function with a prox")
-        return in_precision_of(point, self._prox(in_double(point), step))
+        with np.errstate(all="ignore"):
+            return in_precision_of(point, self._prox(in_double(point), step))
 
     def lmo(self, g: ArrayLike) -> Array:
         g = self._point(g)
@@ -129,9 +132,9 @@ class Composed(Function):
         return self.outer.offers(needed) and (bool(self._curvature) or self._factors.is_onto)
 
     def _prox(self, x: Array, step: float) -> Array:
+        if self._curvature:
+            return self._least_squares_prox(x, step * self._curvature)
         image = self._image(x)
-        if weight := self._curvature:
-            return x - self._factors.ridge(self.outer.grad(image) / weight, step * weight, x)
         acts_fully = np.iscomplexobj(x) or not np.iscomplexobj(image)
         if acts_fully and self.outer.offers("prox") and (bound := self._factors.frame_bound):
             return x + self._pull_back(self.outer.prox(image, bound * step) - image, x) / bound
@@ -147,6 +150,18 @@ class Composed(Function):
         return dual_prox(
             self.outer, self._image, lambda z: self._pull_back(z, x), self.matrix.norm, x, step
         )
+
+    def _least_squares_prox(self, x: Array, weight: float) -> Array:
+        if x.shape == self.shape and not np.iscomplexobj(x):
+            solved = self._factors.damped(x / weight - self._slope_at_zero, weight)
+            if solved is not None:
+                return solved
+        residual = self.outer.grad(self._image(x)) / self._curvature
+        return x - self._factors.ridge(residual, weight, x)
+
+    @cached_property
+    def _slope_at_zero(self) -> Array:
+        return self.grad(np.zeros(self.shape or ())) / self._curvature
 
     @cached_property
     def _factors(self) -> Factors:

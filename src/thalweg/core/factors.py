@@ -59,25 +59,29 @@ class Factors:
 
     def ridge(self, z: Array, weight: float, like: Array) -> Array:
         """The u, in the shape and field of `like`, that minimises weight·‖Au − z‖² + ‖u‖²."""
-        from scipy.linalg import cho_solve
-
         A = self.A
         complex_linear = np.iscomplexobj(like) or not A.is_complex
         if not (self.is_direct and complex_linear) or (factor := self._factor(weight)) is None:
             right_side = A.adjoint(z, like)
             return conjugate_gradient(lambda v: v / weight + A.adjoint(A(v), like), right_side)
         if self.is_wide:
-            return A.adjoint(cho_solve(factor, z, check_finite=False), like)
-        u = cho_solve(factor, A.adjoint(z), check_finite=False).reshape(like.shape)
-        return np.asarray(u if np.iscomplexobj(like) else u.real)
+            return A.adjoint(_cholesky_solve(factor, z), like)
+        u = _cholesky_solve(factor, A.adjoint(z)).reshape(like.shape)
+        return u if np.iscomplexobj(like) else u.real
+
+    def damped(self, y: Array, weight: float) -> Array | None:
+        """(AᴴA + I/weight)⁻¹y with no product by A, if A is tall and factorised; else None."""
+        usable = self.is_direct and not (self.is_wide or self.A.is_complex) and y.ndim == 1
+        factor = self._factor(weight) if usable else None
+        return None if factor is None else _cholesky_solve(factor, y)
 
     def _factor(self, weight: float) -> Any:
-        from scipy.linalg import cho_factor
+        from scipy.linalg import cholesky
 
         last_weight, factor = self._cholesky
         if weight != last_weight:
             try:
-                factor = cho_factor(self._gram + np.eye(len(self._gram)) / weight)
+                factor = cholesky(self._gram + np.eye(len(self._gram)) / weight)
             except np.linalg.LinAlgError:  # A is singular, and 1/weight was lost in rounding.
                 factor = None
             self._cholesky = weight, factor
@@ -95,6 +99,16 @@ class Factors:
         left, values, right = np.linalg.svd(self.A.to_dense(), full_matrices=False)
         kept = values > 4 * math.sqrt(max(self.A.shape)) * EPSILON * values[0]
         return left[:, kept], values[kept], right[kept].conj().T
+
+
+def _cholesky_solve(upper: Array, y: Array) -> Array:
+    from scipy.linalg import cho_solve, get_blas_funcs
+
+    if y.ndim > 1 or y.dtype != upper.dtype:
+        return np.asarray(cho_solve((upper, False), y, check_finite=False))
+    # For one vector, two triangular solves are several times faster than LAPACK's driver.
+    solve = get_blas_funcs("trsv", (upper,))
+    return np.asarray(solve(upper, solve(upper, y, trans=2)))
 
 
 def product(left: LinearMap, right: LinearMap) -> LinearMap:

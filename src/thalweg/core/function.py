@@ -251,15 +251,15 @@ class Function(ABC):
         return NotOfferedError(f"{self!r} has no {what}")
 
 
-def as_center(c: ArrayLike, f: Function) -> Array:
-    """The checked argument of `f.shift`."""
-    center = as_finite(c, "c", real=f._real_only)
+def as_center(c: ArrayLike, f: Function, name: str = "c") -> Array:
+    """A checked array to be added to the argument of f."""
+    center = as_finite(c, name, real=f._real_only)
     if center.ndim and f.shape is not None and center.shape != f.shape:
         try:
             f._point(center)
         except ValueError:
             raise ValueError(
-                f"{f!r} takes shape {f.shape}, but c has shape {center.shape}"
+                f"{f!r} takes shape {f.shape}, but {name} has shape {center.shape}"
             ) from None
     return center
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
+from thalweg.core.arrays import Array, all_finite
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_positive
 from thalweg.core.domains import Moved
@@ -87,7 +87,8 @@ class Support(_OfSet):
         return self.set.support(self._point(x))
 
     def subgrad(self, x: ArrayLike) -> Array:
-        return self.set.lmo(-self._point(x))
+        x = self._point(x)
+        return self.set.lmo(-x) if all_finite(x) else np.full_like(x, math.nan)
 
     def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
         if not self.set.is_convex:

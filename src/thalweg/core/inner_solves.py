@@ -118,6 +118,12 @@ def accelerated_fixed_point(advance: Operator, start: Array, scale: float, what:
     return point
 
 
+def differenced_hvp(grad: Operator, x: Array, v: Array) -> Array:
+    """The change of the gradient along v, by a central difference."""
+    width = 1e-6 * (norm(x) or 1.0) / (norm(v) or 1.0)
+    return (grad(x + width * v) - grad(x - width * v)) / (2 * width)
+
+
 def warn_inexact(what: str, error: float) -> None:
     """Say that an inner iteration ran out of steps, unless it got close all the same."""
     if error > 1e-6:

@@ -36,7 +36,7 @@ class Linear(Formula):
         return np.zeros_like(v)
 
     def _prox(self, x: Array, step: float) -> Array:
-        return x - step * self._grad(x)
+        return -step * (self.c if np.iscomplexobj(x) else self.c.real) + x
 
     def _lmo(self, g: Array) -> Array:
         if -g not in Flat(self.c):

@@ -12,6 +12,7 @@ from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.checks import as_floats, as_number, as_positive, common_shape
 from thalweg.core.conjugate import Conjugate
+from thalweg.core.convolution import InfimalConvolution
 from thalweg.core.domains import Flat, Moved
 from thalweg.core.function import Function
 from thalweg.core.indicator import Indicator
@@ -141,15 +142,17 @@ class Sum(Function):
         return self._rest[0].lmo(tilt) if len(self._rest) == 1 else _box_oracle(self._rest, tilt)
 
     def conjugate(self) -> Function:
-        if not self.offers("conjugate"):
-            raise self._lacks("conjugate in closed form")
-        return Conjugate(self)
+        if self._offers_dual("conjugate"):
+            return Conjugate(self)
+        if (halves := self._dual_halves) is None:
+            raise self._lacks("conjugate: it is not two convex terms with proxes and conjugates")
+        return InfimalConvolution(*halves)
 
     def shift(self, c: ArrayLike) -> Function:
         return add(t if isinstance(t, Constant) else t.shift(c) for t in self.terms)
 
     def compose(self, A: Any, b: ArrayLike | None = None) -> Function:
-        if self.offers("prox") and self.offers("conjugate"):
+        if self.offers("prox") and self._offers_dual("conjugate"):
             return super().compose(A, b)
         # Apart, each term stays visible to the solvers and to the duality gap.
         return add(t if isinstance(t, Constant) else t.compose(A, b) for t in self.terms)
@@ -157,8 +160,10 @@ class Sum(Function):
     def offers(self, operation: str) -> bool:
         if operation == "prox":
             return self._prox_chain is not None
-        if operation in ("lmo", "conjugate", "_conjugate_value"):
-            return self._offers_dual("lmo" if operation == "lmo" else "conjugate")
+        if operation == "lmo":
+            return self._offers_dual("lmo")
+        if operation == "conjugate":
+            return self._offers_dual("conjugate") or self._dual_halves is not None
         return all(term.offers(operation) for term in self.terms)
 
     def _offers_dual(self, operation: str) -> bool:
@@ -170,9 +175,24 @@ class Sum(Function):
         return len(self._rest) <= 1 and all(t.is_convex and t.offers(operation) for t in self._rest)
 
     @cached_property
+    def _dual_halves(self) -> tuple[Function, Function] | None:
+        """The conjugates of two parts that add up to the sum, if both have a prox."""
+        if len(self._rest) != 2 or not self.is_convex:
+            return None
+        halves = add([self._rest[0], *self._isotropic_terms]), self._rest[1]
+        if not all(half.offers("conjugate") and half.offers("prox") for half in halves):
+            return None
+        first, second = (half.conjugate() for half in halves)
+        return (first, second) if first.offers("prox") and second.offers("prox") else None
+
+    @cached_property
+    def _isotropic_terms(self) -> list[Function]:
+        return [term for term in self.terms if term.is_convex and term._isotropic() is not None]
+
+    @cached_property
     def _rest(self) -> list[Any]:
         """The terms that are not convex and isotropic, then one indicator for all the sets."""
-        rest = [t for t in self.terms if not (t.is_convex and t._isotropic() is not None)]
+        rest = [term for term in self.terms if term not in self._isotropic_terms]
         sets = [one for term in rest if (one := term._indicated()) is not None]
         indicators = [Indicator(intersect(sets))] if sets else []
         return [term for term in rest if term._indicated() is None] + indicators
@@ -193,7 +213,7 @@ class Sum(Function):
 
     def _isotropic_part(self, like: Array | None = None) -> tuple[float, Array | float]:
         """The (m, c) of the terms that are left out of `_rest`; c is real if `like` is."""
-        forms = [form for t in self.terms if t.is_convex and (form := t._isotropic()) is not None]
+        forms = [form for term in self._isotropic_terms if (form := term._isotropic())]
         slope = sum(slope for _, slope in forms)
         keep_phase = like is None or np.iscomplexobj(like)
         return sum(curvature for curvature, _ in forms), slope if keep_phase else np.real(slope)
@@ -206,8 +226,7 @@ class Sum(Function):
         if curvature or len(self._rest) > 1:
             u = self.lmo(-y)
             return inner(y, u) - self(u)
-        zero = np.zeros_like(y)
-        at_zero = sum(t(zero) for t in self.terms if t.is_convex and t._isotropic() is not None)
+        at_zero = sum(term(np.zeros_like(y)) for term in self._isotropic_terms)
         if not self._rest:
             return Linear(slope).conjugate()(y) - at_zero
         return self._rest[0].conjugate().shift(slope)(y) - at_zero

@@ -44,8 +44,8 @@ def denoise(x: Array, weight: float, isotropic: bool, tol: float | None) -> Arra
 
 
 def _denoise_line(x: Array, mean: float, weight: float) -> Array:
-    # A weight that flattens x would swamp it in the kernel's sums. A sample rules most out.
-    if weight >= abs(x[0] - mean) and weight >= max_abs(np.cumsum(x - mean)):
+    # A weight that flattens x would swamp it in the kernel's sums. A prefix rules most out.
+    if all(weight >= max_abs(np.cumsum(part - mean)) for part in (x[:1], x[: x.size // 64], x)):
         return np.full_like(x, mean)
     return _denoise_rows(x[None], weight)[0]
 

@@ -13,6 +13,7 @@ from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, common_shape
 from thalweg.core.function import Function, require_functions
+from thalweg.core.inner_solves import differenced_hvp
 from thalweg.core.intersection import intersect
 from thalweg.core.set import Set
 from thalweg.core.sums import Constant
@@ -153,6 +154,12 @@ class PartialMinimum(Function):
     def grad(self, x: ArrayLike) -> Array:
         return self.subgrad(x) if self.is_smooth else super().grad(x)
 
+    def hvp(self, x: ArrayLike, v: ArrayLike) -> Array:
+        if not self.is_smooth:
+            return super().hvp(x, v)
+        x = self._point(x)
+        return in_precision_of(x, differenced_hvp(self.grad, in_double(x), as_floats(v, "v")))
+
     def subgrad(self, x: ArrayLike) -> Array:
         x = self._point(x)
         slope = self.f.subgrad(self._joined(x)).ravel()
@@ -163,6 +170,8 @@ class PartialMinimum(Function):
         return in_precision_of(x, self._differenced(in_double(x)))
 
     def offers(self, operation: str) -> bool:
+        if operation == "hvp":
+            return self.is_smooth
         if operation == "_conjugate_value":
             return self.is_convex and self.f.offers("conjugate")
         return self.f.offers(operation) if operation == "subgrad" else super().offers(operation)

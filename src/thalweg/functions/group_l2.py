@@ -18,6 +18,8 @@ from thalweg.sets.thresholds import project_simplex
 
 __all__ = ["GroupL2"]
 
+_COMPILED_SIZE = 50_000  # Below this, NumPy takes under a millisecond and Numba need not load.
+
 
 class GroupL2(Norm):
     """Σ weight·‖x[group]‖₂ over disjoint lists of indices. An entry in no group is free."""
@@ -45,8 +47,24 @@ class GroupL2(Norm):
         return self._layout.scaled(x, _ratios(self.weights, self._layout.norms(x)), others=0.0)
 
     def _prox(self, x: Array, step: float) -> Array:
-        norms = self._layout.norms(x)
-        return self._layout.scaled(x, _ratios(np.maximum(norms - step * self.weights, 0), norms))
+        layout = self._layout
+        # The kernel squares the entries: that is safe unless the step itself is extreme.
+        if (
+            x.size >= max(_COMPILED_SIZE, layout.extent)
+            and x.dtype == float
+            and 1e-99 < step < 1e99
+        ):
+            return self._compiled_prox(x, step)
+        norms = layout.norms(x)
+        return layout.scaled(x, _ratios(np.maximum(norms - step * self.weights, 0), norms))
+
+    def _compiled_prox(self, x: Array, step: float) -> Array:
+        from thalweg.kernels.groups import shrink_groups
+
+        flat, indices = x.ravel(), self._layout.indices.view(np.uintp)
+        out = np.empty(x.size) if indices.size == x.size else flat.copy()
+        shrink_groups(flat, indices, self._layout.sizes, self.weights, step, out)
+        return out.reshape(x.shape)
 
     def _dual_value(self, y: Array) -> float:
         free = y.ravel()[self._layout.extent :]

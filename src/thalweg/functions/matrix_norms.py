@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array
+from thalweg.core.arrays import Array, max_abs
 from thalweg.core.checks import as_choice
 from thalweg.core.set import Set
 from thalweg.functions.l1 import soft_threshold
@@ -19,6 +19,7 @@ from thalweg.sets.thresholds import dual_exponent
 
 __all__ = ["InducedNorm", "KyFan", "Nuclear", "Schatten", "Spectral"]
 
+_GRAM_SIDE = 64
 _SINGULAR = Spectrum(is_eigen=False)
 
 
@@ -75,6 +76,19 @@ class Nuclear(Schatten):
 
     def __init__(self) -> None:
         super().__init__(1)
+
+    def _prox(self, x: Array, step: float) -> Array:
+        if min(x.shape) < _GRAM_SIDE or not 1e-99 < step < 1e99 or not max_abs(x) < 1e3 * step:
+            return super()._prox(x, step)
+        # The Gram matrix is twice as quick to diagonalise, and blurs only the small values.
+        wide = x if len(x) <= x.shape[1] else x.T
+        squares, vectors = np.linalg.eigh(wide @ wide.conj().T)
+        if squares[-1] > (1e3 * step) ** 2:
+            return super()._prox(x, step)
+        kept = squares > step**2
+        basis, factors = vectors[:, kept], 1 - step / np.sqrt(squares[kept])
+        shrunk = (basis * factors) @ (basis.conj().T @ wide)
+        return shrunk if wide is x else shrunk.T
 
 
 class Spectral(Schatten):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, Shape
+from thalweg.core.arrays import EPSILON, Array, Shape, all_finite
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.indicator import Indicator
@@ -31,6 +31,8 @@ class Norm(Formula):
         return Indicator(self._dual_ball)
 
     def _subgrad(self, x: Array) -> Array:
+        if not all_finite(x):
+            return np.full_like(x, math.nan)
         return self._dual_ball.lmo(-x) if x.any() else np.zeros_like(x)
 
     def _prox(self, x: Array, step: float) -> Array:
@@ -65,7 +67,7 @@ class Norm(Formula):
         """The nearest point whose norm is at most `radius`: the prox at the step that gives it."""
         from scipy.optimize import brentq
 
-        if not (size := self._value(x)) > radius:
+        if not radius < (size := self._value(x)) < math.inf:
             return x.copy()
         vanishing = 2 * self._dual_value(x)
 

@@ -16,14 +16,21 @@ __all__ = ["QuadOverLinear"]
 
 
 class QuadOverLinear(Formula):
-    """‖x[:-1]‖²/x[-1] where x[-1] > 0; 0 at the origin, and +∞ elsewhere."""
+    """‖x[:-1]‖²/x[-1] where x[-1] > 0; 0 at the origin, and +∞ elsewhere.
+
+    It has a gradient where x[-1] > 0, but `is_smooth` is false: like a norm, it has a kink at the
+    origin, where minimisers often lie.
+    """
 
     is_convex = _is_homogeneous = _real_only = True
-    strong_convexity = 0.0
+    is_smooth = False
     _ndim = 1
 
     def conjugate(self) -> Function:
         return Indicator(Paraboloid())
+
+    def offers(self, operation: str) -> bool:
+        return operation == "grad" or super().offers(operation)
 
     def _value(self, x: Array) -> float:
         if x[-1] <= 0:
@@ -35,6 +42,8 @@ class QuadOverLinear(Formula):
             return np.full_like(x, np.nan if x.any() else 0.0)
         ratio = x[:-1] / x[-1]
         return np.append(2 * ratio, -inner(ratio, ratio))
+
+    _subgrad = _grad
 
     def _hvp(self, x: Array, v: Array) -> Array:
         ratio = x[:-1] / x[-1]

@@ -8,6 +8,8 @@ import numpy as np
 from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 
+_NEARLY = 1 - 1e-12  # A change of x that moves the value by more than rounding does.
+
 
 class Symmetry(IntEnum):
     """What a function ignores in its entries: nothing, their order, or order and signs."""
@@ -48,5 +50,7 @@ def _has_safe_prox(f: Function) -> bool:
 
 def _ignores(f: Function, move: Callable[[Array], Array], points: list[Array]) -> bool:
     with np.errstate(all="ignore"):
-        before, after = np.array([(f(x), f(move(x))) for x in points]).T
-    return bool(np.allclose(before, after, rtol=1e-9, atol=0.0, equal_nan=True))
+        before, after, nearby = np.array([(f(x), f(move(x)), f(_NEARLY * x)) for x in points]).T
+        rounding = np.nan_to_num(np.abs(nearby - before), posinf=0.0)
+        change = np.where(before == after, 0.0, np.abs(after - before))
+        return bool(np.all(change <= rounding + 1e-9 * np.minimum(abs(before), abs(after))))
