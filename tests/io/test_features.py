@@ -65,6 +65,13 @@ def test_the_user_has_the_last_word(read):
     assert make_dataset(table, "y", choices).recipe.features == ["id", "zone=2"]
 
 
+def test_codes_are_labels_unless_they_are_declared_numbers(read):
+    table = read("y,zone\n1,007\n2,7\n3,007\n")
+    with pytest.warns(Notice, match="--number"):
+        assert make_dataset(table, "y").X.ravel().tolist() == [0, 1, 0]
+    assert make_dataset(table, "y", ColumnChoices(number=["zone"])).X.ravel().tolist() == [7] * 3
+
+
 def test_missing_values_follow_one_rule_and_are_counted(read):
     table = read("y,x,c\n1,2,a\n,100,b\n3,n/a,b\n4,4,\n5,#DIV/0!,a\n")
     with pytest.warns(Notice) as notices:
@@ -79,6 +86,7 @@ def test_missing_values_follow_one_rule_and_are_counted(read):
     [
         ("y,x\n1,2\n2,1e999\n", "line 3, column 'x'.*infinite"),
         ("y,x\nNA,2\nNA,3\n", "'y' is empty"),
+        ("y,x\n" + "".join(f"1,lost\n2,lost\n3,{k}.5\n" for k in range(6)), "--missing"),
         ("y,id\n1,2\n2,3\n", "no column to predict"),
     ],
 )

@@ -84,6 +84,7 @@ SAVED = {
     "empty rows": "\n\n" + CLEAN.replace("\n", "\n\n  \n,,\n"),
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "trailing separators below the header": HEADER + "\n" + ",\n".join(ROWS) + ",\n",
+    "units": "\n".join([HEADER, "EUR,m²,", *ROWS]),
     "total": CLEAN + "Total,17640,\n",
     "gzip": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     "bzip2": bz2.compress(CLEAN.encode()),
@@ -102,6 +103,12 @@ def test_every_way_of_saving_gives_the_same_table(read, form, expected_names):
     assert table.numbers(0).tolist() == FRAME.price.tolist()
     assert table.numbers(1).tolist() == FRAME.area.tolist()
     assert list(table.labels(2)) == FRAME.city.tolist()
+
+
+def test_a_name_that_is_also_a_value_does_not_mislead(read):
+    for header in ("y,x", "ok,x"):
+        table = read(f"{header}\ny,1\nn,2\ny,3\n", expected_names=["y"])
+        assert (table.names, len(table)) == (header.split(","), 3)
 
 
 def test_standard_input(monkeypatch):
@@ -163,7 +170,8 @@ def test_a_guessed_code_page_is_announced(read, encoding, words):
         ("a\tb\n980\t1\n2.500\t2\n", r"line 3, column 'a'.*--decimal"),
         ("a;b\n1,5;1\n2.5;2\n", r"line 2, column 'a'.*decimal"),
         ("a,b\n1,2\n\nabout 3,4\n5,6\n", r"line 4, column 'a': 'about 3' is not a number"),
-        ("a,b\nkg,m\n1,2\n3,4\n", r"line 2, column 'a'"),
+        ("a,b\nabout 1,2\n1,2\n3,4\n", r"line 2, column 'a'"),
+        ("a,b\n1.5,2,3\n2.5,5,6\n", "line 1 has 2 fields"),
         ("a,b\n1 kg,2\n3 g,4\n", r"line 3, column 'a'.*unit"),
         ("a,b\n1,2\n-inf,4\n", r"line 3, column 'a'.*infinite"),
         ("a,b,c\n1,2,3\n4,5,6\n7,8", "line 4 has 2 fields"),

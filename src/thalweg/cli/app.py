@@ -76,8 +76,13 @@ def select(
     task: Annotated[Task, typer.Option(help="auto classifies text or two labels.")] = Task.AUTO,
     force: Annotated[list[str] | None, column_option("Always select it. Repeatable.")] = None,
     drop: Annotated[list[str] | None, column_option("Never select it. Repeatable.")] = None,
-    keep: Annotated[list[str] | None, column_option("It is no id. Repeatable.")] = None,
+    keep: Annotated[
+        list[str] | None, column_option("Use it, though it looks like an id. Repeatable.")
+    ] = None,
     text: Annotated[list[str] | None, column_option("Its numbers are labels. Repeatable.")] = None,
+    number: Annotated[
+        list[str] | None, column_option("Its codes, such as 007, are numbers. Repeatable.")
+    ] = None,
     save: Save = None,
     plot: Plot = None,
     json: Json = False,
@@ -90,7 +95,7 @@ def select(
     from thalweg.io.features import ColumnChoices
 
     request = Request(model.value, size, exact, max_time, task.value)
-    choices = ColumnChoices(drop or (), keep or (), text or (), force or ())
+    choices = ColumnChoices(drop or (), keep or (), text or (), number or (), force or ())
     selecting.select(file, target, request, choices, reading, save=save, plot=plot, as_json=json)
 
 

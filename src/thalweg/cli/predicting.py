@@ -45,7 +45,10 @@ def predict(
         else:
             table, predictions = _predict_rows(saved, file, reading)
     names, columns = _as_written(table)
-    names, columns = [*names, "prediction"], [*columns, predictions.tolist()]
+    targets = predictions.reshape(len(table), -1).T.tolist()
+    numbered = [f"prediction {k + 1}" for k in range(len(targets))]
+    names += ["prediction"] if len(targets) == 1 else numbered
+    columns += targets
     if output is None:
         write_csv(sys.stdout.buffer, names, columns)
     else:

@@ -27,7 +27,7 @@ from thalweg.io.records import (
 from thalweg.io.table import Table
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
-_TOTAL = re.compile(rb"(?im)^\W*?(?:grand )?totals?:?(?=[,;|\t\x1f])")
+_TOTAL = re.compile(rb"(?im)^[^\w\n]*(?:grand )?totals?:?(?=[,;|\t\x1f])")
 # Before version 3.1, pandas misses the last bit of some floats unless it is told not to.
 _PANDAS_VERSION = tuple(map(int, pd.__version__.split(".")[:2]))
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS_VERSION < (3, 1) else {}

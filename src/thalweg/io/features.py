@@ -3,7 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -27,7 +27,13 @@ class ColumnChoices:
     drop: Sequence[str] = ()
     keep: Sequence[str] = ()
     text: Sequence[str] = ()
+    number: Sequence[str] = ()
     force: Sequence[str] = ()
+
+    def as_named_in(self, table: Table) -> "ColumnChoices":
+        """The same choices, in the table's own spelling."""
+        found = ([table.names[table.find(name)] for name in names] for names in astuple(self))
+        return ColumnChoices(*found)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,40 +57,43 @@ def make_dataset(
         return _sparse_dataset(table, target, choices)
     if target is None:
         raise ValueError(f"name the column to predict with --target; {table.suggestion('')}")
+    choices = choices.as_named_in(table)
     goal = table.find(target)
-    drop, keep, text, force = ({*map(table.find, names)} for names in vars(choices).values())
-    keep |= force
-    y = _column_values(table, goal, goal in text)
+    y = _column_values(table, goal, choices)
     rows = _rows_with_target(y, table.names[goal])
-    values, left_out = {}, defaultdict(list)
-    for j, name in enumerate(table.names):
-        if j == goal or j in drop:
-            continue
-        if j not in keep and table.header and identifiers.holds_row_names(table.header[j], j):
-            left_out["row names"].append(name)
-            continue
-        # Ids that mix numbers with words are no fault.
-        mixed_ids = identifiers.is_id_name(name) and table.columns[j].dtype == object
-        column = _column_values(table, j, j in text or (mixed_ids and j not in keep))
-        if reason := _reason_to_leave_out(table, j, column, rows, wanted=j in keep | text):
-            left_out[reason].append(name)
-        else:
-            values[name] = column[rows]
-    for reason, names in left_out.items():
-        undo = "" if reason == "empty" else " (--keep makes a column a feature)"
-        notice(f"left out as {reason}: {listing(names)}{undo}")
-    if not values:
-        dropped = [name for names in left_out.values() for name in names]
-        why = (
-            f"; left out as ids, dates or empty (see --keep): {listing(dropped)}" if dropped else ""
-        )
-        raise ValueError(f"the table has no column to predict {quoted(target)} from{why}")
+    values = _usable_columns(table, goal, rows, choices)
     _report_renamed(table)
     ingredients = [_ingredient(name, column) for name, column in values.items()]
     layout = "numbered" if table.header is None else "named"
     recipe = Recipe(table.names[goal], ingredients, layout, table.names)
-    forced = _forced_features(recipe, {table.names[j] for j in force})
+    forced = _forced_features(recipe, {*choices.force})
     return Dataset(recipe.assemble(values, int(rows.sum())), np.asarray(y[rows]), recipe, forced)
+
+
+def _usable_columns(table: Table, goal: int, rows: Array, choices: ColumnChoices) -> dict[str, Any]:
+    """The numbers or labels, on these rows, of each column that may become features."""
+    values, left_out = {}, defaultdict(list)
+    wanted = {*choices.keep, *choices.text, *choices.number, *choices.force}
+    for j, name in enumerate(table.names):
+        if j == goal or name in choices.drop:
+            continue
+        if name not in wanted and (reason := _reason_by_name(table, j)):
+            left_out[reason].append(name)
+            continue
+        column = _column_values(table, j, choices)
+        if pd.isna(column)[rows].all():
+            left_out["empty"].append(name)
+        elif name not in wanted and (reason := _reason_by_values(table, j, column)):
+            left_out[reason].append(name)
+        else:
+            values[name] = column[rows]
+    reports = [f"left out as {reason}: {listing(names)}" for reason, names in left_out.items()]
+    if not values:
+        lack = f"the table has no column to predict {quoted(table.names[goal])} from"
+        raise ValueError("; ".join([lack, *reports]) + (" (see --keep)" if reports else ""))
+    for reason, report in zip(left_out, reports, strict=True):
+        notice(report if reason == "empty" else f"{report} (--keep makes a column a feature)")
+    return values
 
 
 def _sparse_dataset(table: SparseTable, target: str | None, choices: ColumnChoices) -> Dataset:
@@ -107,12 +116,16 @@ def _forced_features(recipe: Recipe, columns: set[str]) -> list[int]:
     return [j for j, column in enumerate(sources) if column in columns]
 
 
-def _column_values(table: Table, j: int, as_text: bool) -> Any:
+def _column_values(table: Table, j: int, choices: ColumnChoices) -> Any:
     """Floats, or labels for text and for codes such as 007."""
-    column = table.columns[j]
-    is_code = column.dtype == object and any(map(_CODE.fullmatch, pd.unique(column)))
-    if not (as_text or is_code) and table.is_numeric(j):
-        return table.numbers(j, _ADVICE)
+    name, column = table.names[j], table.columns[j]
+    if name in choices.number:
+        return table.numbers(j)
+    if name not in choices.text and table.is_numeric(j):
+        codes = filter(_CODE.fullmatch, column) if column.dtype == object else iter(())
+        if (code := next(codes, None)) is None:
+            return table.numbers(j, _ADVICE)
+        notice(f"column {quoted(name)} has codes such as {code}, so it is text (see --number)")
     labels = table.labels(j)
     if {label.lower() for label in labels.categories} <= {"true", "false"}:
         return pd.Categorical(pd.Series(labels, dtype=object).str.lower())
@@ -128,16 +141,19 @@ def _rows_with_target(y: Any, name: str) -> Array:
     return rows
 
 
-def _reason_to_leave_out(table: Table, j: int, column: Any, rows: Array, wanted: bool) -> str:
+def _reason_by_name(table: Table, j: int) -> str:
+    if table.header and identifiers.holds_row_names(table.header[j], j):
+        return "row names"
+    is_text = table.columns[j].dtype == object
+    return "ids" if is_text and identifiers.is_id_name(table.names[j]) else ""
+
+
+def _reason_by_values(table: Table, j: int, column: Any) -> str:
     name = table.names[j]
-    if pd.isna(column)[rows].all():
-        return "empty"
-    if wanted:
-        return ""
     if isinstance(column, pd.Categorical):
         if identifiers.labels_are_dates(column):
             return "dates"
-        return "ids" if identifiers.labels_are_ids(name, column) else ""
+        return "ids" if identifiers.labels_are_ids(column) else ""
     if identifiers.numbers_are_ids(name, column):
         return "ids"
     if identifiers.counts_rows(column):

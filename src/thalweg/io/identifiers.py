@@ -45,11 +45,10 @@ def numbers_are_ids(name: str, values: Array) -> bool:
     return len(np.unique(values)) == len(values)
 
 
-def labels_are_ids(name: str, labels: pd.Categorical) -> bool:
-    """Text is an id when the name says so, or when labels are seldom shared between rows."""
+def labels_are_ids(labels: pd.Categorical) -> bool:
+    """Text is an id when its labels are seldom shared between rows."""
     distinct, filled = len(labels.categories), int(np.sum(labels.codes >= 0))
-    seldom_shared = distinct == filled > 2 or distinct > max(_MANY_LABELS, filled / 2)
-    return seldom_shared or is_id_name(name)
+    return distinct == filled > 2 or distinct > max(_MANY_LABELS, filled / 2)
 
 
 def labels_are_dates(labels: pd.Categorical) -> bool:

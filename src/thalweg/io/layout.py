@@ -1,7 +1,8 @@
 """Where the table starts in delimited text, whether it has a header, and its decimal mark."""
 
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from thalweg.io import cells
 from thalweg.io.limits import require_shape
@@ -48,8 +49,11 @@ def find_layout(sample: list[Record], separator: str, options: ReadOptions) -> L
     numeric = _numeric_columns(regular[len(regular) // 2 :][-_PROFILE_ROWS:])
     if separator == " ":  # NumPy writes "# " before the header.
         sample = [Record(line, row[1:] if row[0] == "#" else row) for line, row in sample]
+    options = replace(options, expected_names=_telling_names(sample, options))
     start = _table_start(sample, width, used, numeric, options)
     header, skipped, body = _split(sample, start, used, numeric, options)
+    if header is not None and len(body) > 1 and _holds_units(body[0].cells, numeric):
+        notice(f"skipped line {body.pop(0).line}, which looks like a row of units")
     if not body:
         raise ValueError("the table is empty: it has a header but no rows")
     if skipped and options.skip is None:
@@ -72,6 +76,15 @@ def _numeric_columns(rows: list[Row]) -> list[bool]:
     return [2 * sum(map(cells.is_number, column)) >= max(len(column), 1) for column in columns]
 
 
+def _telling_names(sample: list[Record], options: ReadOptions) -> set[str]:
+    """The expected names that single out a row: no mere positions, and none that is a value too."""
+    names = {cells.name_key(name) for name in options.expected_names}
+    rows = {tuple(row) for _, row in sample} if names else set()
+    counts = Counter(name for row in rows for name in names.intersection(map(cells.name_key, row)))
+    positions = {str(j + 1) for j in range(len(sample[-1].cells))}
+    return {name for name, count in counts.items() if count == 1} - positions
+
+
 def _table_start(
     sample: list[Record], width: int, used: int, numeric: list[bool], options: ReadOptions
 ) -> int:
@@ -85,7 +98,7 @@ def _table_start(
         # A spreadsheet pads a title to the table's width, but with empty cells.
         filled = sum(map(bool, row[1:]))
         is_full = 2 * filled >= used or used == 1
-        if is_full and _names_expected(row, used, options):
+        if is_full and _names_expected(row, options):
             return i
         if _holds_data(row, numeric):
             data.append(i)
@@ -105,11 +118,15 @@ def _holds_numbers(row: Row) -> bool:
     return any(map(cells.is_number, row))
 
 
-def _names_expected(row: Row, width: int, options: ReadOptions) -> bool:
-    """Whether the row has a name that the caller looks for, and that is not just a position."""
-    names = {cells.name_key(name) for name in options.expected_names}
-    found = names.intersection(map(cells.name_key, row))
-    return any(not name.isdecimal() or int(name) > width for name in found)
+def _holds_units(row: Row, numeric: list[bool]) -> bool:
+    """Whether the row has words above columns of numbers, and nothing else."""
+    filled = [j for j, cell in enumerate(row[: len(numeric)]) if not cells.is_gap(cell)]
+    over_numbers = sum(numeric) > 1 and all(numeric[j] for j in filled)
+    return over_numbers and bool(filled) and not _holds_numbers(row)
+
+
+def _names_expected(row: Row, options: ReadOptions) -> bool:
+    return any(cells.name_key(cell) in options.expected_names for cell in row)
 
 
 def _split(
@@ -122,8 +139,8 @@ def _split(
     rows_below = [record.cells for record in below]
     is_header = _is_header(first.cells, rows_below, numeric, options)
     if above and _lacks_corner(above[-1].cells, sample[start:], used):
-        named = _names_expected(above[-1].cells, used, options)
-        if not is_header or (named and not _names_expected(first.cells, used, options)):
+        named = _names_expected(above[-1].cells, options)
+        if not is_header or (named and not _names_expected(first.cells, options)):
             return ["", *above[-1].cells], above[:-1], sample[start:]
     if is_header or options.header:
         return first.cells, above, below
@@ -149,20 +166,21 @@ def _above_data(
 def _lacks_corner(row: Row, body: list[Record], used: int) -> bool:
     """Whether this is a header as R's write.table leaves it, with no field above the row names."""
     row_names = [record.cells[0] for record in body]
-    distinct = len(set(row_names)) == len(row_names)
-    return len(row) == used - 1 > 1 and distinct and any(map(cells.is_word, row))
+    plausible = len(set(row_names)) == len(row_names) and not cells.evident_marks(row_names)
+    return len(row) == used - 1 > 1 and plausible and any(map(cells.is_word, row))
 
 
 def _is_header(row: Row, below: list[Row], numeric: list[bool], options: ReadOptions) -> bool:
-    if _names_expected(row, len(numeric), options):
+    if _names_expected(row, options):
         return True
     words = [j for j, cell in enumerate(row[: len(numeric)]) if cells.is_word(cell)]
     words = [j for j in words if row[j] not in options.missing]
     others = [other for other in below if other != row and len(other) >= len(row)]
-    if any(other[j] == row[j] for j in words if not numeric[j] for other in others):
-        return False  # A name does not come back as a value.
-    if any(numeric[j] for j in words):
-        return True
+    # A word above numbers speaks for a header; one that comes back as a value speaks against.
+    in_favour = sum(numeric[j] for j in words)
+    against = sum(any(other[j] == row[j] for other in others) for j in words if not numeric[j])
+    if in_favour or against:
+        return in_favour > against or (in_favour == against and not _holds_numbers(row))
     if any(cells.tidy(cell) in options.expected_values for cell in row):
         return False
     if len(words) >= sum(map(bool, row)):

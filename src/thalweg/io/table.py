@@ -100,13 +100,13 @@ class Table:
         return pd.Categorical.from_codes(categories.get_indexer(texts)[codes], categories)
 
     def is_numeric(self, j: int) -> bool:
-        """Whether at least half of the filled cells are numbers."""
+        """Whether numbers are at least half of the filled cells, or of many different values."""
         if self.columns[j].dtype != object:
             return True
         counts = Counter(self.columns[j].tolist())
         filled = {cell: count for cell, count in counts.items() if not self._is_gap(cell)}
-        numbers = sum(count for cell, count in filled.items() if cells.is_number(cell))
-        return 2 * numbers >= sum(filled.values())
+        numbers = [count for cell, count in filled.items() if cells.is_number(cell)]
+        return 2 * sum(numbers) >= sum(filled.values()) or 2 * len(numbers) >= max(len(filled), 10)
 
     def numbers(self, j: int, advice: str = "") -> Array:
         """The column as finite floats, with NaN for gaps. `advice` ends the error for a word."""

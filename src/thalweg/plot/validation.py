@@ -69,7 +69,7 @@ def _draw_curves(ax: "Axes", estimator: Any, errors: Array) -> None:
         spread = curve.std(axis=1) / np.sqrt(max(curve.shape[1] - 1, 1))
         (line,) = ax.plot(grid, mean, marker="o" if len(grid) < 40 else "", label=label)
         ax.fill_between(grid, mean - spread, mean + spread, color=line.get_color(), alpha=0.2, lw=0)
-    ax.set_ylabel("held-out " + ("log loss" if is_classifier(estimator) else "mean squared error"))
+    ax.set_ylabel("held-out " + ("loss" if is_classifier(estimator) else "mean squared error"))
 
 
 def _draw_search(ax: "Axes", search: dict[str, Array]) -> None:
