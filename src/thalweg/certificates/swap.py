@@ -5,6 +5,7 @@ nothing with the search, which works on Gram matrices.
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -108,23 +109,31 @@ def best_neighbour(fit: SupportFit, size: int, forced: Array = NOTHING_FORCED) -
     has_room = np.count_nonzero(is_free) + len(forced) < size
     if fit.is_exact or not (has_room or is_free.any()):
         return fit
-    # Dropping a column frees one direction of the span: its row of R⁻¹. An addition frees none.
-    leavers, freed = np.array([-1]), np.zeros((1, len(fit.support)))
-    if not has_room:
-        leavers, freed = fit.support[is_free], fit.inverse_factor[is_free]
-        freed = freed / np.linalg.norm(freed, axis=1, keepdims=True)
-    lost = (freed @ fit.coordinates)[:, None]
-
+    leavers = np.array([-1]) if has_room else fit.support[is_free]
     support, most = None, 0.0
-    for indices, projections, squares, slopes in fit.outsiders():
-        along = freed @ projections
-        saved = slopes * (slopes + 2 * along * lost) - lost**2 * squares
-        gains = saved / np.where(squares > 0, squares + along**2, np.inf)
+    for indices, gains in swap_gains(fit, None if has_room else is_free):
         i, j = np.unravel_index(gains.argmax(), gains.shape)
         if gains[i, j] > most:
             most = gains[i, j]
             support = np.append(fit.support[fit.support != leavers[i]], indices[j])
     return fit if support is None else SupportFit(fit.columns, support)
+
+
+def swap_gains(fit: SupportFit, leavers: Array | None) -> Iterator[tuple[Array, Array]]:
+    """Blocks of outside columns, and what each saves in place of each leaver (rows).
+
+    `leavers` picks from the support. With None there is one row, for adding the column.
+    """
+    # Dropping a column frees one direction of the span: its row of R⁻¹. An addition frees none.
+    freed = np.zeros((1, len(fit.support)))
+    if leavers is not None:
+        freed = fit.inverse_factor[leavers]
+        freed = freed / np.linalg.norm(freed, axis=1, keepdims=True)
+    lost = (freed @ fit.coordinates)[:, None]
+    for indices, projections, squares, slopes in fit.outsiders():
+        along = freed @ projections
+        saved = slopes * (slopes + 2 * along * lost) - lost**2 * squares
+        yield indices, saved / np.where(squares > 0, squares + along**2, np.inf)
 
 
 def _curvature(f: Function) -> float:

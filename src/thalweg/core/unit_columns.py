@@ -36,6 +36,8 @@ class UnitColumns:
         The length of y: the objective is `unit`² times the one in standard units.
     usable : array of bool
         Which columns are not constant.
+    means, scales : array
+        A column of X less its mean, times its scale and the roots of the weights, is one of Z.
     ridge_rows : array
         Each column's entry in its own row.
     resolution : array
@@ -64,7 +66,7 @@ class UnitColumns:
         """Some columns of Z as a dense array, without the ridge's rows."""
         chosen = self._X[:, indices].toarray()[rows] if self.is_sparse else self._X[rows, indices]
         chosen = chosen - self._offsets[indices]
-        chosen *= self._scales[indices]
+        chosen *= self.scales[indices]
         chosen *= self._roots[rows, None]
         return np.asarray(chosen)
 
@@ -74,7 +76,7 @@ class UnitColumns:
         if self._center:  # Centring either side of a product centres both.
             weighted -= weighted.sum(axis=-1, keepdims=True) * self._shares
         result = weighted @ (self._X if among is None else self._X[:, among])
-        result *= self._scales if among is None else self._scales[among]
+        result *= self.scales if among is None else self.scales[among]
         return np.asarray(result)
 
     def gram(self, indices: Array) -> Array:
@@ -104,8 +106,8 @@ class UnitColumns:
 
     def to_original(self, support: Array, coef: Array) -> tuple[Array, float]:
         """The coefficients on a support, and the intercept, in the units of X and y."""
-        original = coef * self._scales[support] * self.unit
-        return original, self._target_mean - float(original @ self._means[support])
+        original = coef * self.scales[support] * self.unit
+        return original, self._target_mean - float(original @ self.means[support])
 
     def _mean(self, values: Any) -> Any:
         return self._shares @ values if self._center else np.zeros(values.shape[1:])
@@ -125,9 +127,9 @@ class UnitColumns:
         elif not X.flags.forc:
             X = np.ascontiguousarray(X)
         self._X, self._offsets = X, self._mean(X)
-        self._means = self._offsets.copy()
+        self.means = self._offsets.copy()
         lengths = self._lengths()
-        levels = np.abs(self._means) * math.sqrt(self._total)
+        levels = np.abs(self.means) * math.sqrt(self._total)
         far = levels > (_SPARSE_OFFSET if self.is_sparse else _DENSE_OFFSET) * lengths
         if np.any(far & (lengths > 0)):
             self._subtract_means(far)
@@ -135,20 +137,20 @@ class UnitColumns:
 
         self.usable = lengths > 2 * EPSILON * levels
         lengths = np.where(self.usable, np.hypot(lengths, math.sqrt(ridge)), np.inf)
-        self._scales = 1 / lengths
-        self.ridge_rows = math.sqrt(ridge) * self._scales
-        self.resolution = np.maximum(_FINEST_RESOLUTION, 2 * EPSILON * levels * self._scales)
+        self.scales = 1 / lengths
+        self.ridge_rows = math.sqrt(ridge) * self.scales
+        self.resolution = np.maximum(_FINEST_RESOLUTION, 2 * EPSILON * levels * self.scales)
 
     def _subtract_means(self, far: Array) -> None:
         """Centre columns in a copy. In a sparse matrix, those far from 0 are nearly full anyway."""
-        shift = np.where(far, self._means, 0.0)
+        shift = np.where(far, self.means, 0.0)
         if self.is_sparse:
             ones = sparse.csc_array(np.ones((self.n_rows, 1)))
             self._X = self._X - ones @ sparse.csc_array(shift[None, :])
         else:
             self._X = self._X - shift
         self._offsets = self._mean(self._X)
-        self._means = shift + self._offsets
+        self.means = shift + self._offsets
 
     def _lengths(self) -> Array:
         """The weighted length of each column about its offset."""
@@ -188,10 +190,10 @@ class UnitColumns:
 
     def _sparse_products(self, left: Array, right: Any) -> Array:
         first, second = self._X[:, left], self._X[:, right]
-        first.data = first.data * np.repeat(self._scales[left], np.diff(first.indptr))
+        first.data = first.data * np.repeat(self.scales[left], np.diff(first.indptr))
         first.data *= self._weights[first.indices]
         result = (second.T @ first).toarray().T
         if self._center:
-            levels = self._total * self._offsets[left] * self._scales[left]
+            levels = self._total * self._offsets[left] * self.scales[left]
             result -= np.multiply.outer(levels, self._offsets[right])
-        return np.multiply(result, self._scales[right], order="C")
+        return np.multiply(result, self.scales[right], order="C")

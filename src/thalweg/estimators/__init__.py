@@ -1,6 +1,7 @@
 """Estimators that follow scikit-learn's conventions."""
 
 from thalweg.estimators.best_subset import BestSubset
+from thalweg.estimators.best_subset_classifier import BestSubsetClassifier
 from thalweg.estimators.lasso import ElasticNet, Lasso
 from thalweg.estimators.lasso_cv import ElasticNetCV, LassoCV
 from thalweg.estimators.low_rank_imputer import LowRankImputer
@@ -8,6 +9,7 @@ from thalweg.estimators.matrix_completion import MatrixCompletion
 
 __all__ = [
     "BestSubset",
+    "BestSubsetClassifier",
     "ElasticNet",
     "ElasticNetCV",
     "Lasso",

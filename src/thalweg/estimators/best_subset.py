@@ -11,7 +11,7 @@ from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.estimators.cross_validation import Fold
 from thalweg.estimators.linear import LinearRegressor
-from thalweg.estimators.subset_base import TOL, SubsetModel, Task
+from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, Task
 from thalweg.models.subset import search_subsets
 
 if TYPE_CHECKING:
@@ -94,5 +94,5 @@ def _certificate(solver: "SubsetSolver", size: int, scale: float) -> Certificate
         gap, threshold = fit.loss - bound, TOL * fit.loss + fit.rounding
         return Certificate(Claim.GLOBAL, "bound", scale * gap, scale * threshold, scale * bound)
     swaps = certify_swaps(fit, size, fit.loss, scale, TOL, solver.forced)
-    note = swaps.note or "not proven to be the best subset of its size"
+    note = swaps.note or UNPROVEN
     return replace(swaps, lower_bound=scale * bound, note=note)

@@ -12,7 +12,7 @@ from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
 from thalweg.core.arrays import Array
-from thalweg.core.checks import as_non_negative
+from thalweg.core.checks import as_count, as_non_negative
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.estimators.cross_validation import Fold, choose_model, held_out_errors, make_folds
 from thalweg.estimators.linear import LinearModel
@@ -20,6 +20,7 @@ from thalweg.estimators.validation import training_data
 from thalweg.models.subset import as_deadline, as_exact, as_forced, as_size, by_columns
 
 TOL = 1e-8
+UNPROVEN = "not proven to be the best subset of its size"
 
 
 class Task(NamedTuple):
@@ -115,7 +116,7 @@ class SubsetModel(SelectorMixin, LinearModel):
             limit = max(least, min(n_columns, _fewest_distinct_rows(task, folds) // 2))
             top = min(limit, len(task.forced) + self._first_max_size)
         else:
-            top = limit = as_size(self.max_size, "max_size", n_columns, len(task.forced))
+            top = limit = min(n_columns, as_count(self.max_size, "max_size", minimum=least))
         while True:
             self.cv_sizes_ = np.arange(least, top + 1)
             self.cv_errors_ = held_out_errors(
@@ -150,9 +151,8 @@ class SubsetModel(SelectorMixin, LinearModel):
 
 def _fewest_distinct_rows(task: Task, folds: list[Fold]) -> int:
     """Among the training sets. Copies count once, as a row with a weight does."""
-    scales, _ = UnitColumns(task.X, np.ones(len(task.y))).to_original(
-        np.arange(task.X.shape[1]), np.random.default_rng(0).uniform(1, 2, task.X.shape[1])
-    )
+    scales = UnitColumns(task.X, task.y).scales
+    scales = scales * np.random.default_rng(0).uniform(1, 2, len(scales))
     # Unlike a BLAS product, these give equal rows exactly equal sums.
     keys = task.X @ scales if sparse.issparse(task.X) else np.einsum("ij,j->i", task.X, scales)
     return min(len(np.unique(keys[fold.train] + 1j * task.y[fold.train])) for fold in folds)

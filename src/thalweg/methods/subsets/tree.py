@@ -52,7 +52,7 @@ class Subtree:
         return sum(math.comb(last + 1, self._node.room - i) for i, last in enumerate(cursors))
 
     def explore(self, cutoff: float, budget: int) -> tuple[Node | None, int]:
-        """Go on for about `budget` operations; return a node to settle on the data, and the work."""
+        """Go on for about `budget` operations; return any node left in doubt, and the work."""
         tree, node, bound = self._tree, self._node, self.bound
         reason, work = branching.explore(tree, cutoff / self._scale, budget)
         if reason != branching.DOUBTFUL:
