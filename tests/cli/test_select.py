@@ -162,6 +162,13 @@ def test_one_class_is_refused(thalweg, frame):
     assert "only one class" in thalweg.error(SELECT)
 
 
+def test_an_unfinished_proof_says_so(thalweg, rng):
+    pd.DataFrame(rng.standard_normal((40, 300))).add_prefix("x").to_csv("noise.csv", index=False)
+    table = thalweg("select noise.csv --target x0 --size 9 --exact --max-time 0.2").stdout
+    assert "remaining gap" in table
+    assert "global" not in table
+
+
 def test_a_proof_shows_its_gap_and_ends_on_ctrl_c():
     shown, usual = [], signal.getsignal(signal.SIGINT)
     state = SimpleNamespace(size=4, best=8.0, lower_bound=6.0, done=0.5)

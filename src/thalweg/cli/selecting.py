@@ -91,21 +91,15 @@ def _facts(selection: Selection) -> dict[str, str]:
     if request.model != "subset":
         facts["penalty"] = f"alpha {selection.alpha:.4g}, on standardised features"
     facts["certificate"] = explain(model.certificate_)
-    if request.model == "subset" and (gap := _gap(model)) is not None:
-        facts["remaining gap"] = f"a subset of this size may be better by at most {gap:.2%}"
+    if request.exact and model.certificate_.claim != "global":
+        facts["remaining gap"] = f"{_gap(model):.2%}: the proof was not finished"
     return facts
 
 
-def _gap(model: Any) -> float | None:
-    """What an unfinished proof has left open, as a share of the residual sum of squares."""
-    certificate = model.certificate_
-    if (
-        certificate.claim == "global"
-        or not getattr(model, "rss_", 0)
-        or certificate.lower_bound <= 0
-    ):
-        return None
-    return float(1 - certificate.lower_bound / model.rss_)
+def _gap(model: Any) -> float:
+    """How much better another subset may be, as a share of this one's loss."""
+    loss = model.rss_ if hasattr(model, "rss_") else model.loss_
+    return float(np.clip(1 - model.certificate_.lower_bound / loss, 0, 1)) if loss else 0.0
 
 
 def _summary(selection: Selection) -> dict[str, Any]:
@@ -125,8 +119,7 @@ def _summary(selection: Selection) -> dict[str, Any]:
         "cv_error": selection.cv_error,
         "lower_bound": model.certificate_.lower_bound,
     }
-    if request.model != "subset":
-        summary["alpha"] = selection.alpha
+    summary |= {"gap": _gap(model)} if request.model == "subset" else {"alpha": selection.alpha}
     if request.classifies:
         summary["classes"] = model.classes_
     return summary
