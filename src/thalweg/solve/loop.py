@@ -182,8 +182,8 @@ class Run:
         self._checked, self._was_last = (point, self._judge(point, is_last)), is_last
         if self._checked[1].claim != Claim.NONE:
             self._fallback = self._checked
-        elif self._is_vanishing(point):
-            self._try_origin()
+        if self._checked[1].claim != Claim.GLOBAL and self._is_vanishing(point):
+            self._try_origin(self._checked[1].claim)
         return self._checked[1]
 
     def _judge(self, point: Iterate, is_last: bool = True) -> Certificate:
@@ -196,11 +196,11 @@ class Run:
         """Whether the iterates seem to tend to 0, where no relative test can ever be met."""
         return 0 < max_abs(point.x) < self.settings.tol * max_abs(self.record.start.x)
 
-    def _try_origin(self) -> None:
+    def _try_origin(self, to_beat: Claim) -> None:
         origin = self.record.complete(Iterate(np.zeros_like(self.problem.like), feasible=False))
         if origin.feasible and value_of(origin) <= value_of(self.record.best):
             certificate = self._judge(origin)
-            if certificate.claim != Claim.NONE:
+            if certificate.claim == Claim.GLOBAL or to_beat == Claim.NONE != certificate.claim:
                 self._checked = self._fallback = origin, certificate
 
     def _is_final(self, certificate: Certificate) -> bool:
