@@ -118,3 +118,13 @@ def test_least_squares_plus_any_term_is_certified(sample):
     )
     assert result.certificate.claim == "global"
     assert result.certificate.lower_bound <= result.fun + 1e-9
+
+
+@pytest.mark.parametrize("unit", [1e-7, 1e-12])
+def test_a_variable_on_a_small_scale_does_not_lower_a_conjugate(unit):
+    A = TALL * [unit, 1, 1 / unit, 1]
+    least = np.sum((TALL @ np.linalg.lstsq(TALL, B)[0] - B) ** 2) / 2
+    assert F.LeastSquares(A, B).conjugate()(np.zeros(4)) == pytest.approx(-least)
+    assert F.Quadratic(A.T @ A, -A.T @ B).conjugate()(np.zeros(4)) == pytest.approx(
+        B @ B / 2 - least
+    )

@@ -72,8 +72,10 @@ def test_group_prox_with_a_group_of_zeros():
 @pytest.mark.parametrize("step", [0.01, 0.5, 1, 2, 2.7, 3, 10, 200])
 @pytest.mark.parametrize(
     "f",
-    [F.MCP(0.8, 3), F.MCP(2, 0.5), F.SCAD(0.6, 3.7), F.SCAD(1, 2), F.LogPenalty(0.1)]
-    + [F.LogPenalty(3), F.Lq(0.1), F.Lq(0.5), F.Lq(0.95), F.Lq(1), F.CappedL1(0.9)],
+    [
+        *(F.MCP(0.8, 3), F.MCP(2, 0.5), F.SCAD(0.6, 3.7), F.SCAD(1, 2), F.CappedL1(0.9)),
+        *(F.LogPenalty(0.1), F.LogPenalty(3), F.Lq(0.1), F.Lq(0.5), F.Lq(0.95), F.Lq(1)),
+    ],
     ids=repr,
 )
 def test_non_convex_prox_beats_a_grid(f, step):

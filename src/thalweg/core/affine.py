@@ -1,7 +1,7 @@
 """A function behind a matrix."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats, as_point, as_positive
-from thalweg.core.domains import Flat, snapped
+from thalweg.core.domains import snapped
 from thalweg.core.errors import UnboundedError
 from thalweg.core.factors import Factors, product
 from thalweg.core.function import Composition, Function, as_center
@@ -108,7 +108,7 @@ class Composed(Function):
         g = self._point(g)
         if not self.offers("lmo"):
             raise self._lacks(f"linear oracle: {_NEEDS_FACTORS}")
-        if (rows := self._conjugate_domain()) is not None and g not in rows:
+        if not self._factors.spans(g):
             raise UnboundedError(f"⟨g, u⟩ + {self!r} falls without limit along the null space of A")
         image = self.outer.lmo(self._factors.solve_adjoint(g))
         least = self._factors.solve(image if self.offset is None else image - self.offset)
@@ -145,11 +145,18 @@ class Composed(Function):
         if self.offers("hvp") and self.outer._domain() is None:
             start = min(x, np.zeros_like(x), key=lambda u: step * self(u) + inner(u - x, u - x) / 2)
             return newton_prox(self, x, step, start.copy())
-        if not self.outer.offers("prox"):
+        flat = self._flattened  # One inner solve, not one within another.
+        if not flat.outer.offers("prox"):
             raise self._lacks("prox, because its domain is restricted")
-        return dual_prox(
-            self.outer, self._image, lambda z: self._pull_back(z, x), self.matrix.norm, x, step
-        )
+        pull_back = partial(flat._pull_back, x=x)
+        return dual_prox(flat.outer, flat._image, pull_back, flat.matrix.norm or 1.0, x, step)
+
+    @cached_property
+    def _flattened(self) -> "Composed":
+        if not self.outer.is_iterative:
+            return self
+        outer, matrix, offset = self._composition()
+        return Composed(outer, matrix, offset)
 
     def _least_squares_prox(self, x: Array, weight: float) -> Array:
         if x.shape == self.shape and not np.iscomplexobj(x):
@@ -174,7 +181,7 @@ class Composed(Function):
         return 0.0 if form is None else max(form[0], 0.0)
 
     def _conjugate_value(self, y: Array) -> float:
-        if (rows := self._conjugate_domain()) is not None and y not in rows:
+        if not self._factors.spans(y):
             return math.inf
         if self._curvature:
             u = self.lmo(-y)
@@ -186,8 +193,7 @@ class Composed(Function):
         return conjugate(snapped(in_precision_of(y, dual), conjugate._domain(), slack)) - paid
 
     def _conjugate_domain(self) -> Set | None:
-        basis = self._factors.row_space
-        return None if basis.shape[1] == self.matrix.shape[1] else Flat(0.0, basis)
+        return self._factors.row_space
 
     def _isotropic(self) -> tuple[float, Array | float] | None:
         if self.outer._isotropic() is None or self._curvature or not self.is_convex:

@@ -7,8 +7,11 @@ from typing import Any
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array, inner, norm
+from thalweg.core.catalogued import in_precision_of
+from thalweg.core.domains import Flat
 from thalweg.core.inner_solves import conjugate_gradient
 from thalweg.core.operators import LinearMap
+from thalweg.core.set import Set
 
 _SVD_ENTRIES = 2e7  # The largest matrix that is made dense for an SVD.
 _GRAM_SIDE = 2000  # The largest Gram matrix that is factorised for a sparse A.
@@ -39,23 +42,31 @@ class Factors:
     def is_onto(self) -> bool:
         """Whether the rows are independent."""
         rows, columns = self.A.shape
-        return rows <= columns and self.row_space.shape[1] == rows
+        return rows <= columns and len(self._svd[1]) == rows
 
-    @property
-    def row_space(self) -> Array:
-        """An orthonormal basis of the range of Aᴴ, in columns."""
-        return self._svd[2]
+    @cached_property
+    def row_space(self) -> Set | None:
+        """The range of Aᴴ; None if that is everything."""
+        right = self._svd[2]
+        if right.shape[1] == len(right):
+            return None
+        return Flat(0.0, np.linalg.qr(self._units[:, None] * right)[0])
+
+    def spans(self, y: Array) -> bool:
+        """Whether y is in the range of Aᴴ."""
+        if self.row_space is None:
+            return True
+        return in_precision_of(y, self._in_units(y)) in Flat(0.0, self._svd[2])
 
     def solve(self, z: Array) -> Array:
-        """The shortest x that minimises ‖Ax − z‖."""
+        """An x that minimises ‖Ax − z‖."""
         left, values, right = self._svd
-        return right @ ((left.conj().T @ z).T / values).T
+        return self._in_units(right @ ((left.conj().T @ z).T / values).T)
 
     def solve_adjoint(self, y: Array) -> Array:
-        """The shortest z that minimises ‖Aᴴz − y‖."""
+        """The shortest z with Aᴴz = y, for a y that the rows span."""
         left, values, right = self._svd
-        y = y if y.ndim == 2 and len(y) == len(right) else y.ravel()
-        return left @ ((right.conj().T @ y).T / values).T
+        return left @ ((right.conj().T @ self._in_units(y)).T / values).T
 
     def ridge(self, z: Array, weight: float, like: Array) -> Array:
         """The u, in the shape and field of `like`, that minimises weight·‖Au − z‖² + ‖u‖²."""
@@ -94,9 +105,19 @@ class Factors:
         gram = matrix @ mirrored if self.is_wide else mirrored @ matrix
         return np.asarray(gram.toarray() if self.A.is_sparse else gram)
 
+    def _in_units(self, y: Array) -> Array:
+        y = y if y.ndim == 2 and len(y) == len(self._units) else y.ravel()
+        return (y.T / self._units).T
+
+    @cached_property
+    def _units(self) -> Array:
+        """The scale of each column. Without it, a small one would pass for the null space."""
+        sizes = np.abs(self.A.to_dense()).max(axis=0)
+        return np.where(sizes > 0, sizes, 1.0)
+
     @cached_property
     def _svd(self) -> tuple[Array, Array, Array]:
-        left, values, right = np.linalg.svd(self.A.to_dense(), full_matrices=False)
+        left, values, right = np.linalg.svd(self.A.to_dense() / self._units, full_matrices=False)
         kept = values > 4 * math.sqrt(max(self.A.shape)) * EPSILON * values[0]
         return left[:, kept], values[kept], right[kept].conj().T
 

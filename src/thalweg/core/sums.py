@@ -214,7 +214,7 @@ class Sum(Function):
     def _isotropic_part(self, like: Array | None = None) -> tuple[float, Array | float]:
         """The (m, c) of the terms that are left out of `_rest`; c is real if `like` is."""
         forms = [form for term in self._isotropic_terms if (form := term._isotropic())]
-        slope = sum(slope for _, slope in forms)
+        slope: Any = sum(slope for _, slope in forms)
         keep_phase = like is None or np.iscomplexobj(like)
         return sum(curvature for curvature, _ in forms), slope if keep_phase else np.real(slope)
 

@@ -62,7 +62,7 @@ def _denoise_rows(rows: Array, weight: float) -> Array:
 def _denoise_image(image: Array, weight: float, isotropic: bool, tol: float | None) -> Array:
     """Iterate until the duality gap is small. image − u is always a feasible dual point."""
     rounds = _isotropic_rounds(image, weight) if isotropic else _anisotropic_rounds(image, weight)
-    rounding, work = 4 * EPSILON * weight * image.size, 0.0
+    rounding, work = EPSILON * (4 * weight + 1) * image.size, 0.0
     for _, (u, cost) in zip(range(_MAX_ROUNDS), rounds, strict=False):
         dual, penalty = image - u, weight * variation(u, isotropic)
         gap, objective = penalty - inner(u, dual), penalty + inner(dual, dual) / 2

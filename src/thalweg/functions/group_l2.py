@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, max_abs, norm
+from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
@@ -41,7 +41,7 @@ class GroupL2(Norm):
         return super().dual()
 
     def _value(self, x: Array) -> float:
-        return self.weights @ self._layout.norms(x)
+        return inner(self.weights, self._layout.norms(x))
 
     def _subgrad(self, x: Array) -> Array:
         return self._layout.scaled(x, _ratios(self.weights, self._layout.norms(x)), others=0.0)

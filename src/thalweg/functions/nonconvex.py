@@ -21,7 +21,7 @@ class L0(Formula):
     is_separable = True
 
     def _value(self, x: Array) -> float:
-        return np.count_nonzero(x)
+        return float(np.count_nonzero(x))
 
     def _prox(self, x: Array, step: float) -> Array:
         return x * (np.abs(x) > math.sqrt(2 * step))

@@ -1,5 +1,6 @@
 """Linear and quadratic functions."""
 
+import math
 from functools import cached_property
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import EPSILON, Array, inner, norm
-from thalweg.core.catalogued import in_precision_of
+from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats
 from thalweg.core.domains import Flat
 from thalweg.core.errors import UnboundedError
@@ -96,18 +97,26 @@ class Quadratic(Formula):
             raise self._lacks("linear oracle, because Q is not proved positive definite")
         if self.is_iterative:
             return conjugate_gradient(lambda v: self._hvp(g, v), -g - self._slope(g))
-        self._require_slope(g)
-        values, vectors = self._range
-        return _apply(vectors, 1 / values, -g - self.c)
+        units, values, vectors = self._range
+        slope = self.c.reshape(g.shape) if self.c.size == g.size else np.zeros_like(g)
+        weights = units[:, None] if g.size > len(units) else units.reshape(g.shape)
+        reachable = Flat(slope / weights, vectors)
+        if len(values) < len(units) and in_precision_of(g, -g / weights) not in reachable:
+            raise UnboundedError(f"⟨g, u⟩ + {self!r} falls without limit along the null space of Q")
+        return _apply(vectors, 1 / values, -(g + slope) / weights) / weights
 
-    def _conjugate(self, y: Array) -> float:
-        x = self._lmo(-y)
+    def _conjugate_value(self, y: Array) -> float:
+        try:
+            x = self._lmo(-in_double(y) if self.is_iterative else -y)
+        except UnboundedError:
+            return math.inf
         return inner(y, x) - self._value(x)
 
     def _conjugate_domain(self) -> Set | None:
-        if self.is_iterative or len(self._range[0]) == len(self.c):
+        if self.is_iterative or len(self._range[1]) == len(self.c):
             return None
-        return Flat(self.c, self._range[1])
+        units, _, vectors = self._range
+        return Flat(self.c, np.linalg.qr(units[:, None] * vectors)[0])
 
     def _hessian(self, x: Array) -> Any:
         explicit = self.matrix.is_dense or self.matrix.is_sparse
@@ -142,10 +151,16 @@ class Quadratic(Formula):
         return np.maximum(values, 0) if self.is_convex else values, vectors
 
     @cached_property
-    def _range(self) -> tuple[Array, Array]:
-        values, vectors = self._spectrum
+    def _range(self) -> tuple[Array, Array, Array]:
+        """The units that give Q a diagonal of ones, and the non-zero eigenpairs in those units.
+
+        In its own units, a variable on a small scale could be mistaken for the null space.
+        """
+        Q = self.matrix.to_dense()
+        units = np.sqrt(np.where(np.diag(Q).real > 0, np.diag(Q).real, 1.0))
+        values, vectors = np.linalg.eigh(Q / units / units[:, None])
         kept = values > _rounding(values)
-        return values[kept], vectors[:, kept]
+        return units, values[kept], vectors[:, kept]
 
     @cached_property
     def _floor(self) -> float:

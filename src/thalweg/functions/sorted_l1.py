@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape
+from thalweg.core.arrays import Array, Shape, inner
 from thalweg.core.checks import as_count, as_finite, as_floats
 from thalweg.functions.norm import Norm
 from thalweg.sets.thresholds import isotonic
@@ -18,7 +18,7 @@ class RankedNorm(Norm):
         raise NotImplementedError
 
     def _value(self, x: Array) -> float:
-        return self._weights(x.size) @ _falling(x)
+        return inner(self._weights(x.size), _falling(x))
 
     def _subgrad(self, x: Array) -> Array:
         return _placed(self._weights(x.size), _ranking(x), x)

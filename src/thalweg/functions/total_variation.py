@@ -54,7 +54,7 @@ class TotalVariation(Norm):
         steps = differences(x)
         lengths = np.hypot.reduce(np.abs(steps)) if self.isotropic else np.abs(steps)
         field = steps / np.where(lengths > 0, lengths, 1.0)
-        return -sum(np.diff(part, axis=axis, prepend=0.0) for axis, part in enumerate(field))
+        return -np.sum([np.diff(p, axis=axis, prepend=0.0) for axis, p in enumerate(field)], axis=0)
 
     def _prox(self, x: Array, step: float) -> Array:
         return denoise(x, step, self.isotropic, self.tol)
