@@ -35,7 +35,7 @@ def strong_convexity_bound(problem: Problem, x: Array) -> Bound | None:
     The witness is v = μ(x − u), the gradient mapping.
     """
     simple = problem.simple
-    if not simple.offers("prox") or simple.is_iterative:
+    if not simple.offers("prox") or simple._is_iterative_for(x.shape):
         return None
     if not (modulus := problem.smooth.strong_convexity):
         return None

@@ -45,12 +45,12 @@ class ConstrainedRun:
     def __iter__(self) -> Iterator[Iterate]:
         g, accuracy, error, least, waited = self._g, 1e-3, math.inf, math.inf, 0
         while waited < _PATIENCE:
-            if self._stiffness > _STIFFEST:
-                return self._explain_failure()
             penalties = self._stiffness * self._natural / self._units**2
             x = self._minimize_lagrangian(penalties, accuracy)
-            if self._has_run_away(x):
-                self._stiffness *= 30
+            if norm(x) > _RUNAWAY * self._length:  # The penalty was too weak to hold x.
+                if self._stiffness > _STIFFEST:
+                    return self._explain_runaway(x)
+                self._stiffness *= max(10, math.sqrt(self._stiffness))
                 continue
             updated = self._updated(x, penalties)
             change = (updated - self._multipliers) / penalties / self._units
@@ -64,6 +64,8 @@ class ConstrainedRun:
             accuracy = max(min(accuracy / 10, error / self._stiffness), 4 * EPSILON)
             if error > max(before / 10, 1e-11):
                 self._stiffness *= 10
+            if self._stiffness > _STIFFEST:
+                return self._explain_failure()
             if error > max(0.9 * before, 1e-6):
                 self._nudge()
             if max_abs(g.excess(x) / self._units) <= 0.1 * self._length:
@@ -100,17 +102,6 @@ class ConstrainedRun:
             slopes = np.where(slopes > 0, slopes, np.abs(g(moved) - g(self._x)) / self._length)
         return np.where((slopes > 0) & np.isfinite(slopes), slopes, known)
 
-    def _has_run_away(self, x: Array) -> bool:
-        """Whether the penalty was too weak to hold x; `UnboundedError` if none could."""
-        if norm(x) <= _RUNAWAY * self._length:
-            return False
-        far = self._corrected(x, None)
-        if far is not None and norm(far) > _RUNAWAY * self._length:
-            here = self._problem.value(self._x)
-            if self._problem.value(far) < here - 1e6 * self._natural * self._length**2:
-                raise UnboundedError("the objective falls without limit among feasible points")
-        return True
-
     def _nudge(self) -> None:
         """Move x a little, in case it rests on a saddle of the violation."""
         move = 1e-3 * (entry_sizes(self._x) + 1e-3 * self._length) * random_like(self._x, self._rng)
@@ -142,6 +133,12 @@ class ConstrainedRun:
                 return None
             x = moved
         return None
+
+    def _explain_runaway(self, x: Array) -> None:
+        far = self._corrected(x, None)
+        if far is not None and self._problem.value(far) < self._problem.value(self._x):
+            if norm(far) > _RUNAWAY * self._length:
+                raise UnboundedError("the objective falls without limit among feasible points")
 
     def _explain_failure(self) -> None:
         if self._was_feasible:
