@@ -9,37 +9,39 @@ from pathlib import Path
 
 from tests.functions.samples import CATALOGUE
 from tests.sets.samples import SAMPLES
-from thalweg import functions, sets
+from thalweg import Function, Set, functions, sets
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "catalogue.md"
 HEADER = ["name", "definition", "convex", "derivatives", "prox or projection", "oracle"]
 HEADER += ["conjugate or support"]
 
 
-def function_row(name, f, shape):
+def function_row(name: str, f: Function, shape: tuple[int, ...]) -> list[str]:
     offered = [operation for operation in ("grad", "hvp") if f.offers(operation)]
     derivatives = ", ".join(offered) or ("subgrad" if f.offers("subgrad") else "–")
     prox = _kind(f.offers("prox"), f._is_iterative_for(shape))
     return _row(name, f, derivatives, prox, f.offers("lmo"), f.offers("conjugate"))
 
 
-def set_row(name, C):
+def set_row(name: str, C: Set) -> list[str]:
     projection = _kind(C.offers("project"), C.is_iterative)
     return _row(name, C, "", projection, C.offers("lmo"), C.offers("support"))
 
 
-def _kind(offered, iterative):
+def _kind(offered: bool, iterative: bool) -> str:
     return "–" if not offered else "inner solve" if iterative else "direct"
 
 
-def _row(name, member, derivatives, prox, oracle, conjugate):
+def _row(
+    name: str, member: Function | Set, derivatives: str, prox: str, *offered: bool
+) -> list[str]:
     arguments = ", ".join(inspect.signature(type(member)).parameters)
     summary = re.split(r"\.(?:\s|$)", inspect.getdoc(type(member)))[0].replace("|", "\\|")
-    convex, oracle, conjugate = ("yes" if x else "–" for x in (member.is_convex, oracle, conjugate))
+    convex, oracle, conjugate = ("yes" if x else "–" for x in (member.is_convex, *offered))
     return [f"`{name}({arguments})`", summary, convex, derivatives, prox, oracle, conjugate]
 
 
-def table():
+def table() -> str:
     rows = [function_row(*sample) for sample in CATALOGUE if sample.name in functions.__all__]
     first = {}
     for sample in SAMPLES.values():
@@ -48,7 +50,7 @@ def table():
     return "\n".join(f"| {' | '.join(row)} |" for row in [HEADER, ["---"] * len(HEADER), *rows])
 
 
-def page():
+def page() -> str:
     """The page as it should be."""
     before, rest = PAGE.read_text(encoding="utf-8").split("<!-- table -->\n")
     after = rest.split("<!-- end of table -->")[1]
