@@ -43,10 +43,12 @@ class Subspace:
         right = np.zeros((len(V), 0), model.dtype) if probes is None else probes
         wanted = _PROBES if self.model.rank < 2 * _PROBES else 2 * _PROBES
         fresh = rng.standard_normal((len(V), max(wanted - right.shape[1], 0)), np.float32)
-        right = _orthonormal(np.hstack([right, fresh], dtype=model.dtype), V)
+        right = np.hstack([right, fresh], dtype=model.dtype)
         for _ in range(_POWER_STEPS):
             left = _orthonormal(matrix.times(right), U)
             right = _orthonormal(transpose.times(left), V)
+        # A second pass removes what rounding left in the first.
+        left, right = _orthonormal(left, U), _orthonormal(right, V)
         self.probes = right
         self._left, self._right = np.hstack([U, left]), np.hstack([V, right])
         self._descent = (self._left.T @ matrix.times(self._right)).astype(np.float64)
@@ -92,9 +94,7 @@ class Subspace:
 def _orthonormal(block: Array, against: Array) -> Array:
     """An orthonormal basis for the part of a block that is orthogonal to `against`."""
     noise = (300 * precision(block)) ** 2 * float(np.einsum("ij,ij", block, block))
-    for _ in range(2):  # The second pass removes what rounding left in the first.
-        block = block - against @ (against.T @ block)
-        values, vectors = np.linalg.eigh(block.T @ block)
-        keep = values > max(noise, 30 * precision(block) * values.max(initial=0))
-        block, noise = block @ (vectors[:, keep] / np.sqrt(values[keep])), 0.25
-    return block
+    block = block - against @ (against.T @ block)
+    values, vectors = np.linalg.eigh(block.T @ block)
+    keep = values > max(noise, 30 * precision(block) * values.max(initial=0))
+    return np.asarray(block @ (vectors[:, keep] / np.sqrt(values[keep])))

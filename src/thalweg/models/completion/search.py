@@ -94,7 +94,7 @@ class Search:
         """Double the limit on the rank while it binds, unless that does harm."""
         while best.rank == best.max_rank < self.max_rank:
             trial = self.folds.fit(best, best.penalty, min(2 * best.max_rank, self.max_rank))
-            trial = self.folds.walk(self.folds.fit(trial, trial.penalty), _alpha_by(1.1), limit=20)
+            trial = self._descend(trial)
             if best.beats(trial, _TIE):
                 break
             best = trial

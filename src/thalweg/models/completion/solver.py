@@ -141,9 +141,13 @@ def random_start(shape: tuple[int, int], rank: int, rng: np.random.Generator) ->
 
 
 def follow(objective: Objective, model: Model, max_rank: int, rng: np.random.Generator) -> Model:
-    """A rough fit, from the fit at a neighbouring penalty, whose predictions stay as they are."""
-    model = Subspace(objective, model, rng, None).step(max_rank)
-    # On few entries, sweeps are cheap beside that step.
+    """A rough fit from that at a neighbouring penalty, whose predictions stay as they are."""
+    if model.rank < max_rank:
+        model = Subspace(objective, model, rng, None).step(max_rank)
+    else:
+        objective.recentre(model)
+        model = objective.balanced(model)[0].truncated(max_rank)
+    # On few entries, sweeps are cheap beside the step above.
     extra = (1.5,) * min(_EXTRA_SWEPT_ENTRIES // max(objective.ratings.size, 1), 8)
     for relaxation in (1.3, 1.5, *extra, 1.4, 1.1):
         objective.sweep(model, relaxation)

@@ -1,12 +1,13 @@
 """Rough fits scored on held-out entries, each warm-started from an earlier one."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from thalweg.core.arrays import Array
+from thalweg.kernels.threads import thread_map
 from thalweg.models.completion.model import Model, Penalty
 from thalweg.models.completion.ratings import Ratings
 from thalweg.models.completion.solver import Progress, biases_only, follow
@@ -55,24 +56,29 @@ class Folds:
         count = min(math.ceil(_PARTS * _ENOUGH_HELD_OUT / ratings.size), most)
         seed = int(rng.integers(2**32))
         self._splits = [ratings.split(fold, _PARTS, seed) for fold in range(count)]
-        self._limits, self._rng, self._progress = limits, rng, progress
+        self._rngs = [np.random.default_rng([seed, fold]) for fold in range(count)]
+        self._limits, self._progress = limits, progress
+        self._map: Callable[..., Iterable[Model]] = map if ratings.size < _SMALL else thread_map
         self.history: list[tuple[Penalty, int, float]] = []
 
     def start(self, penalty: Penalty, max_rank: int) -> Trial:
         """The fit with biases only, at about the least alpha that gives it."""
-        fits = [biases_only(Objective(train, penalty), self._rng) for train, _ in self._splits]
-        models, alphas = zip(*fits, strict=True)
+        objectives = (Objective(train, penalty) for train, _ in self._splits)
+        models, alphas = zip(*map(biases_only, objectives, self._rngs), strict=True)
         return self._scored(penalty._replace(alpha=max(*alphas, 1e-6)), max_rank, list(models))
 
     def fit(self, start: Trial, penalty: Penalty, max_rank: int | None = None) -> Trial:
         max_rank = start.max_rank if max_rank is None else max_rank
-        models = []
-        for (train, _), model in zip(self._splits, start.models, strict=True):
-            objective = Objective(train, penalty)
-            if model.rank > max_rank:
-                model = objective.balanced(model)[0].truncated(max_rank)
-            models.append(follow(objective, model, max_rank, self._rng))
-        return self._scored(penalty, max_rank, models)
+        grows = max_rank > start.max_rank or penalty.alpha < 0.9 * start.penalty.alpha
+        grows &= penalty.count_power == start.penalty.count_power
+
+        def fit_fold(fold: int) -> Model:
+            objective, model = Objective(self._splits[fold][0], penalty), start.models[fold]
+            limit = max_rank if grows else min(max_rank, model.rank)
+            return follow(objective, model, limit, self._rngs[fold])
+
+        models = self._map(fit_fold, range(len(self._splits)))
+        return self._scored(penalty, max_rank, list(models))
 
     def walk(self, best: Trial, move: Callable[[Penalty, int], Penalty], limit: int = 5) -> Trial:
         """Repeat `move(penalty, 1)` while it helps; if it never does, `move(penalty, -1)`."""

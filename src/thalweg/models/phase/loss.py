@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from thalweg.core.arrays import Array, inner
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
+from thalweg.models.phase.scaling import reciprocal
 
 
 class AmplitudeLoss(Function):
@@ -34,20 +35,16 @@ class AmplitudeLoss(Function):
         z = self._A(point)
         amplitudes = self._amplitudes(z)
         misfit = amplitudes - self._targets
-        return inner(misfit, misfit) / 2, self._A.adjoint(_over(misfit, amplitudes) * z, point)
+        gradient = self._A.adjoint(misfit * reciprocal(amplitudes) * z, point)
+        return inner(misfit, misfit) / 2, gradient
 
     def hvp(self, x: ArrayLike, v: ArrayLike) -> Array:
         point = self._point(x)
         z, change = self._A(point), self._A(np.asarray(v))
-        amplitudes = self._amplitudes(z)
-        ratios, phases = _over(self._targets, amplitudes), _over(z, amplitudes)
+        inverses = reciprocal(self._amplitudes(z))
+        ratios, phases = self._targets * inverses, z * inverses
         radial = (phases.conj() * change).real * phases
         return self._A.adjoint(change - ratios * (change - radial), point)
 
     def _amplitudes(self, z: Array) -> Array:
         return np.sqrt((z * z.conj()).real + self._floors)
-
-
-def _over(numerators: Array, amplitudes: Array) -> Array:
-    """The quotients, with 0 where an amplitude is."""
-    return numerators / np.where(amplitudes > 0, amplitudes, np.inf)

@@ -1,7 +1,5 @@
 """`phase_retrieval`: descend from spectral starts until the magnitudes are matched."""
 
-import math
-from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any
@@ -9,14 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, norm, precision
+from thalweg.core.arrays import Array, precision
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_count, as_finite, as_floats
 from thalweg.core.operators import LinearMap
 from thalweg.core.result import Result, Status
 from thalweg.models.phase.loss import AmplitudeLoss
+from thalweg.models.phase.scaling import Measurements
 from thalweg.models.phase.starts import sparse_starts, spectral_starts
 from thalweg.sets.sparse import Sparse
+from thalweg.solve.certify import certify
 from thalweg.solve.minimize import minimize
 
 __all__ = ["phase_retrieval"]
@@ -29,7 +29,6 @@ _SEARCH_TOL, _SEARCH_STEPS = 1e-5, 1_000
 _MOST_STARTS, _FEWEST_STARTS = 30, 2
 _STARTED_MEASUREMENTS = 100_000  # The number of starts is about this over that of the rows.
 _AGREEING_STARTS = 3
-_WHITENING_WORK = 2e9
 
 
 def phase_retrieval(
@@ -57,7 +56,7 @@ def phase_retrieval(
     -------
     Result
         The claim is `global` when the magnitudes are matched to 8 digits, or to their own
-        precision, since no misfit is below 0. A noisy fit is at best `stationary`.
+        precision, since no misfit is below 0. A noisy fit is at best `local` or `stationary`.
         The counts and the history are those of the last descent, from the best start.
     """
     operator = LinearMap(A)
@@ -66,14 +65,19 @@ def phase_retrieval(
     seed, size = as_count(seed, "seed"), operator.shape[1]
     sparsity = size if sparsity is None else min(as_count(sparsity, "sparsity", minimum=1), size)
     like = np.zeros(size, complex if operator.is_complex and not real else float)
-    subject_to = Sparse(sparsity) if sparsity < size else None
+    subject_to, rng = Sparse(sparsity) if sparsity < size else None, np.random.default_rng(seed)
 
-    start = _search(operator, measured, like, subject_to, np.random.default_rng(seed))
-    loss = AmplitudeLoss(operator, measured)
-    is_close = loss(start) <= _misfit_below(_CLOSE, measured)
-    enough = _misfit_below(_POLISH, measured)
-    result = _descend(loss, start, subject_to, enough, _POLISH if is_close else _TOL)
-    return _certified(result, _misfit_below(tol, measured), len(measured), sparsity)
+    problem = Measurements(operator, measured, like)
+    scaled = problem.rescaled(rng, whiten=subject_to is None)
+    start = _search(scaled, subject_to, rng)
+    loss = AmplitudeLoss(scaled.A, scaled.magnitudes)
+    is_close = loss(start) <= scaled.misfit(_CLOSE)
+    descent = _descend(
+        loss, start, subject_to, scaled.misfit(_POLISH), _POLISH if is_close else _TOL / 10
+    )
+    history = descent.history | {"fun": scaled.unit**2 * descent.history["fun"]}
+    descent = replace(descent, x=_upright(scaled.signal(descent.x)), history=history)
+    return _certified(descent, problem, subject_to, tol)
 
 
 def _as_magnitudes(magnitudes: ArrayLike, rows: int) -> Array:
@@ -88,66 +92,29 @@ def _as_magnitudes(magnitudes: ArrayLike, rows: int) -> Array:
     return measured
 
 
-def _misfit_below(tol: float, magnitudes: Array) -> float:
-    return (tol * norm(magnitudes)) ** 2 / 2
+def _search(problem: Measurements, subject_to: Sparse | None, rng: np.random.Generator) -> Array:
+    """Descend the smoothed loss from one start after another, and return the best point.
 
-
-def _search(
-    A: LinearMap,
-    magnitudes: Array,
-    like: Array,
-    subject_to: Sparse | None,
-    rng: np.random.Generator,
-) -> Array:
-    """The best point found on the smoothed loss, in units in which the problem is well scaled."""
-    if not magnitudes.any():
-        return like
-    basis = None
-    if subject_to is None and A.is_dense and math.prod(A.shape) * min(A.shape) < _WHITENING_WORK:
-        A, magnitudes, basis = _whitened(A.matrix, magnitudes, np.iscomplexobj(like))
-        like = np.zeros(A.shape[1], like.dtype)
-    unit = norm(magnitudes) or 1.0
-    magnitudes = magnitudes / unit
+    The search ends at an exact fit or, as with noise, when several starts reach the least value.
+    """
+    if not problem.magnitudes.any():
+        return problem.like
+    even = problem.with_even_rows().rescaled(rng, whiten=subject_to is None)
+    A, magnitudes, like = even.A, even.magnitudes, even.like
     if subject_to is None:
         starts = spectral_starts(A, magnitudes, like, rng)
     else:
         starts = sparse_starts(A, magnitudes, like, subject_to.s, rng)
-    x = unit * _best_descent(A, magnitudes, starts, subject_to)
-    return x if basis is None else basis @ x
-
-
-def _whitened(matrix: Array, magnitudes: Array, is_complex: bool) -> tuple[LinearMap, Array, Array]:
-    """The same problem with rows of equal length and orthonormal columns, and the way back to x."""
-    columns = _reciprocal(np.linalg.norm(matrix, axis=0))
-    rows = _reciprocal(np.linalg.norm(matrix * columns, axis=1))
-    scaled = rows[:, None] * matrix * columns
-    gram = scaled.conj().T @ scaled
-    values, vectors = np.linalg.eigh(gram if is_complex else gram.real)
-    keep = values >= 1e-14 * values[-1]
-    basis = vectors[:, keep] * np.sqrt(_reciprocal(values[keep]))
-    return LinearMap(scaled @ basis), rows * magnitudes, columns[:, None] * basis
-
-
-def _reciprocal(lengths: Array) -> Array:
-    return 1 / np.where(lengths > 0, lengths, np.inf)
-
-
-def _best_descent(
-    A: LinearMap, magnitudes: Array, starts: Iterator[Array], subject_to: Sparse | None
-) -> Array:
-    """Try starts until one fits exactly, or, as with noise, several end at the same least value."""
     loss = AmplitudeLoss(A, magnitudes, _SMOOTHING)
     limit = int(np.clip(_STARTED_MEASUREMENTS // len(magnitudes), _FEWEST_STARTS, _MOST_STARTS))
     results: list[Result] = []
     for start in islice(starts, limit):
-        results.append(_descend(loss, start, subject_to, _misfit_below(_POLISH, magnitudes)))
-        least = min(result.fun for result in results)
-        agreeing = sum(result.fun <= 1.001 * least for result in results)
-        if least <= _misfit_below(_CLOSE, magnitudes):
+        results.append(_descend(loss, start, subject_to, even.misfit(_CLOSE / 10), _SEARCH_TOL))
+        best = min(results, key=lambda result: result.fun)
+        agreeing = sum(result.fun <= 1.001 * best.fun for result in results)
+        if best.fun <= even.misfit(_CLOSE) or agreeing >= _AGREEING_STARTS:
             break
-        if agreeing >= _AGREEING_STARTS:
-            break
-    return min(results, key=lambda result: result.fun).x
+    return even.signal(best.x)
 
 
 def _descend(
@@ -155,7 +122,7 @@ def _descend(
     start: Array,
     subject_to: Sparse | None,
     enough: float,
-    tol: float = _SEARCH_TOL,
+    tol: float,
 ) -> Result:
     result = minimize(
         loss,
@@ -171,23 +138,40 @@ def _descend(
     return result
 
 
-def _certified(result: Result, threshold: float, measurements: int, unknowns: int) -> Result:
-    """Add what the loss's structure shows: it is never below 0, and ignores a common phase."""
-    peak = result.x[np.argmax(np.abs(result.x))]
-    turn = np.conj(peak) / abs(peak) if peak else 1.0
-    result = replace(
-        result, x=turn * result.x, jac=None if result.jac is None else turn * result.jac
+def _upright(x: Array) -> Array:
+    """x with its largest entry turned real and positive."""
+    peak = x[np.argmax(np.abs(x))]
+    return x * (np.conj(peak) / abs(peak)) if peak else x
+
+
+def _certified(
+    descent: Result, problem: Measurements, subject_to: Sparse | None, tol: float
+) -> Result:
+    """Judge the point in the caller's own variables. No misfit is below 0."""
+    loss, x = AmplitudeLoss(problem.A, problem.magnitudes), descent.x
+    fun, jac = loss.value_and_grad(x)
+    if fun <= (threshold := problem.misfit(tol)):
+        unknowns, rows = x.size if subject_to is None else subject_to.s, problem.A.shape[0]
+        # From these numbers of generic rows on, almost every signal is determined.
+        is_ambiguous = rows < (2 * unknowns if np.iscomplexobj(x) else unknowns + 1)
+        note = (
+            "With so few measurements, another signal may match them too." if is_ambiguous else ""
+        )
+        dual_point = np.zeros(rows)
+        certificate = Certificate(
+            Claim.GLOBAL, "duality_gap", fun, threshold, 0.0, dual_point, note
+        )
+        message = f"The global minimum: the magnitudes are matched. {note}".strip()
+    else:
+        certificate = replace(certify(loss, x, subject_to=subject_to, tol=_TOL), lower_bound=0.0)
+        reached = (
+            "No minimum was certified"
+            if certificate.claim == Claim.NONE
+            else "The misfit is stationary"
+        )
+        message = f"{reached}, and the magnitudes are not matched: they are noisy, or too few."
+    status = Status.MAX_ITER if descent.status == Status.MAX_ITER else Status.STALLED
+    status = status if certificate.claim == Claim.NONE else Status.CONVERGED
+    return replace(
+        descent, fun=fun, jac=jac, status=status, message=message, certificate=certificate
     )
-    if result.fun > threshold:
-        advice = "The magnitudes are not matched: they are noisy, or too few to find the signal."
-        certificate = replace(result.certificate, lower_bound=0.0)
-        return replace(result, certificate=certificate, message=f"{result.message} {advice}")
-    note = ""
-    if measurements < (3 if np.iscomplexobj(result.x) else 2) * unknowns - 2:
-        note = " With so few measurements, another signal may match them too."
-    dual_point = np.zeros(measurements)
-    certificate = Certificate(
-        Claim.GLOBAL, "duality_gap", result.fun, threshold, 0.0, dual_point, note.strip()
-    )
-    message = f"The global minimum: the magnitudes are matched.{note}"
-    return replace(result, status=Status.CONVERGED, message=message, certificate=certificate)

@@ -8,6 +8,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.operators import LinearMap
+from thalweg.models.phase.scaling import reciprocal
 from thalweg.sets.sparse import Sparse
 from thalweg.sets.thresholds import largest_indices
 
@@ -36,8 +37,8 @@ def sparse_starts(
     """
     if A.is_dense or math.prod(A.shape) <= _DENSE_ENTRIES:
         matrix = A.to_dense()
-        lengths = np.linalg.norm(matrix, axis=0)
-        units = matrix / np.where(lengths > 0, lengths, 1)
+        scales = reciprocal(np.linalg.norm(matrix, axis=0))
+        units = matrix * scales
         weights = np.tanh(_intensities(magnitudes) / 3)
         weights -= weights.mean()
         for anchor in np.argsort(-weights @ np.abs(units) ** 2):
@@ -45,7 +46,7 @@ def sparse_starts(
             scores[anchor] = np.inf
             support, start = largest_indices(scores, sparsity), np.zeros_like(like)
             part = spectral_estimate(LinearMap(units[:, support]), magnitudes, like[support], rng)
-            start[support] = part / np.where(lengths > 0, lengths, np.inf)[support]
+            start[support] = part * scales[support]
             yield _to_scale(start, A, magnitudes)
     for start in spectral_starts(A, magnitudes, like, rng):
         yield _to_scale(Sparse(sparsity).project(start), A, magnitudes)
