@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
+from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.methods.base import Halt
@@ -72,10 +72,11 @@ def free_gradient(problem: Problem, x: Array, gradient: Array) -> Array:
 
 
 def relative_length(step: Array, x: Array) -> float:
-    """A step's largest entry, each over max(1, |xᵢ|): a guess at what the certificate will find."""
+    """The length of a step beside x: a guess at what the certificate will find."""
     if x.size > 10_000:  # Three passes fewer, for a guess that is nearly as good.
         return norm(step) / max(norm(x), math.sqrt(x.size))
-    return float(np.max(np.abs(step) / np.maximum(np.abs(x), 1.0), initial=0.0))
+    magnitude = np.abs(x)
+    return max_abs(step / np.maximum(magnitude, min(max(max_abs(x), 1e-3), 1.0)))
 
 
 class Patience:

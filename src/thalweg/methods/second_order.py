@@ -91,9 +91,10 @@ class _TrustRegion:
 
     def fit(self, model: Model, x: Array) -> None:
         """Weigh each variable by the largest curvature that it has lately shown."""
-        self._largest = np.maximum(DECAY * self._largest, model.weights)
+        self._largest = np.maximum(0.7 * self._largest, model.weights)
         size = np.maximum(np.abs(x), 1.0)
-        floor = FLOOR * max_abs(self._largest * np.abs(x)) / size
+        # A variable that has little effect here must not be free to move any distance.
+        floor = 0.3 * max_abs(self._largest * np.abs(x)) / size
         metric = np.maximum(self._largest, floor)
         self.metric = np.where(metric > 0, metric, (max_abs(metric * size) or 1.0) / size)
 
@@ -170,9 +171,3 @@ class _TrustRegion:
             )
         elif ratio > 0.75:
             self.radius = max(self.radius, 3 * length)
-
-
-import os
-
-DECAY = float(os.environ.get("DECAY", 0.7))
-FLOOR = float(os.environ.get("FLOOR", 1e-3))
