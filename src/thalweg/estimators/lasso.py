@@ -211,7 +211,7 @@ class Lasso(ElasticNet):
 
 
 def _joint_certificate(parts: tuple[Certificate, ...], witness: Array) -> Certificate:
-    """The certificate of the sum over targets; if any falls short, the measures of those that do."""
+    """The certificate of the sum over targets; if some fall short, with their measures."""
     failed = [part for part in parts if part.claim == Claim.NONE]
     return Certificate(
         Claim.NONE if failed else Claim.GLOBAL,

@@ -159,7 +159,7 @@ class ElasticNetCV(ElasticNetBase):
         test = np.searchsorted(np.flatnonzero(weights), fold.test)
         stretches = LassoSolver(problem).solve(alphas, tol, max_iter)
         if shortfall := problem.shortfall(stretches, tol):
-            message = f"{type(self).__name__} left a fold uncertified: {shortfall}. Raise max_iter or tol."
+            message = f"A fold ended uncertified: {shortfall}. Raise max_iter or tol."
             warnings.warn(message, ConvergenceWarning, stacklevel=1)
         predictions = [
             design.predict(test, part.columns, part.coefs) + part.intercepts for part in stretches

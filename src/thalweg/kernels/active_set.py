@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from thalweg.kernels.cholesky import delete_column, solve_backward, solve_forward
-from thalweg.kernels.jit import jit, jit_inner
+from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.screening import pull
-from thalweg.kernels.vectors import Array, add_multiple, dot
+from thalweg.kernels.vectors import Array, Pointer, add_multiple, dot, keep_small, pointer, row
 
 # A column in the span of the active ones gets this share of its square as a pivot. Newton's step
 # then runs far along the null direction, until another column leaves: an exchange.
@@ -50,12 +50,13 @@ def minimise_on_set(
 
     A violation below `noise` times the column's length is taken for rounding.
     """
+    keep_small()
     table, k = work.table, work.counts[ACTIVE]
-    forward = table[_FORWARD]
+    coef, correlation, forward = row(table, COEF), row(table, CORRELATION), row(table, _FORWARD)
     for i in range(k):
         slot = work.active[i]
-        slope = table[L1, slot] * table[SIGN, i] + table[L2, slot] * table[COEF, slot]
-        forward[i] = table[CORRELATION, slot] - alpha * slope
+        slope = row(table, L1)[slot] * row(table, SIGN)[i] + row(table, L2)[slot] * coef[slot]
+        forward[i] = correlation[slot] - alpha * slope
     solve_forward(work.factor, k, forward)
     while True:
         _minimise_on_active(work)
@@ -67,31 +68,43 @@ def minimise_on_set(
         most_entries -= entered
 
 
-@jit
+@jit_lean
 def refactor(work: WorkingSet, alpha: float) -> None:
     """Factor anew, as is needed when the Gram matrix or the ridge term has changed."""
+    keep_small()
     for k in range(work.counts[ACTIVE]):
         _extend_factor(work, k, work.active[k], alpha)
 
 
 @jit_inner
+def subtract_gram_product(out: Pointer, gram: Array, size: int, coef: Pointer) -> None:
+    """out −= gram[:size, :size]·coef."""
+    keep_small()
+    for slot in range(size):
+        if coef[slot] != 0:
+            add_multiple(out, -coef[slot], row(gram, slot), 0, size)
+
+
+@jit_inner
 def _minimise_on_active(work: WorkingSet) -> None:
     """Take Newton steps, dropping each coefficient that reaches 0, until one is taken in full."""
-    table, active, k = work.table, work.active, work.counts[ACTIVE]
-    coef, moved, sign = table[COEF], table[_MOVED], table[SIGN]
-    forward, direction = table[_FORWARD], table[_SCRATCH]
+    keep_small()
+    table, active = work.table, pointer(work.active, 0)
+    size, k = work.counts[SIZE], work.counts[ACTIVE]
+    coef, moved, sign = row(table, COEF), row(table, _MOVED), row(table, SIGN)
+    forward, direction = row(table, _FORWARD), row(table, _SCRATCH)
     while True:
         solve_backward(work.factor, k, forward, direction)
-        step, blocker = 1.0, -1
+        step, blocker = 1.0, k
         for i in range(k):
             room, speed = sign[i] * coef[active[i]], -sign[i] * direction[i]
             if speed > 0 and step * speed >= room:
-                step, blocker = max(room, 0.0) / speed, i
+                step, blocker = room / speed if room > 0 else 0.0, i
         for i in range(k):
             coef[active[i]] += step * direction[i]
             moved[active[i]] += step * direction[i]
             forward[i] *= 1 - step
-        if blocker < 0:
+        if blocker == k:
             break
         coef[active[blocker]] = 0.0
         delete_column(work.factor, k, blocker, forward)
@@ -99,11 +112,8 @@ def _minimise_on_active(work: WorkingSet) -> None:
         for i in range(blocker, k):
             active[i], sign[i] = active[i + 1], sign[i + 1]
     work.counts[ACTIVE] = k
-    size = work.counts[SIZE]
-    for slot in range(size):
-        if moved[slot] != 0:
-            add_multiple(table[CORRELATION], -moved[slot], work.gram[slot], 0, size)
-            moved[slot] = 0.0
+    subtract_gram_product(row(table, CORRELATION), work.gram, size, moved)
+    add_multiple(moved, -1.0, moved, 0, size)
 
 
 @jit_inner
@@ -111,31 +121,34 @@ def _enter_violators(
     work: WorkingSet, alpha: float, positive: bool, noise: float, most: int
 ) -> int:
     """Activate violators, the worst first, if they still violate after those before them."""
-    table, size, first = work.table, work.counts[SIZE], work.counts[ACTIVE]
-    correlation, excess, forward = table[CORRELATION], table[_EXCESS], table[_FORWARD]
+    keep_small()
+    table, active = work.table, pointer(work.active, 0)
+    size, first = work.counts[SIZE], work.counts[ACTIVE]
+    correlation, l1, length = row(table, CORRELATION), row(table, L1), row(table, LENGTH)
+    excess, forward = row(table, _EXCESS), row(table, _FORWARD)
     for slot in range(size):
-        over = pull(correlation[slot], positive) - alpha * table[L1, slot]
-        excess[slot] = over / table[LENGTH, slot]
+        excess[slot] = (pull(correlation[slot], positive) - alpha * l1[slot]) / length[slot]
     for i in range(first):
-        excess[work.active[i]] = 0.0
+        excess[active[i]] = 0.0
     k, refused = first, 0
     while k - first < most and refused <= k - first:
-        slot, worst = -1, noise
+        slot, worst = size, noise
         for other in range(size):
             if excess[other] > worst:
                 slot, worst = other, excess[other]
-        if slot < 0:
+        if slot == size:
             break
         excess[slot] = 0.0
         independent = _extend_factor(work, k, slot, alpha)
         sign = 1.0 if correlation[slot] > 0 else -1.0
-        left = correlation[slot] - sign * alpha * table[L1, slot]
-        left -= dot(table[_SCRATCH], forward, 0, k)
-        if k > first and sign * left <= noise * table[LENGTH, slot]:
+        left = (
+            correlation[slot] - sign * alpha * l1[slot] - dot(row(table, _SCRATCH), forward, 0, k)
+        )
+        if k > first and sign * left <= noise * length[slot]:
             refused += 1
             continue
-        work.active[k], forward[k] = slot, left / work.factor[k, k]
-        table[SIGN, k] = sign if positive or table[L1, slot] > 0 else 0.0  # 0 may change sign.
+        active[k], forward[k] = slot, left / row(work.factor, k)[k]
+        row(table, SIGN)[k] = sign if positive or l1[slot] > 0 else 0.0  # 0 may change sign.
         k += 1
         if not independent:
             break
@@ -146,14 +159,15 @@ def _enter_violators(
 @jit_inner
 def _extend_factor(work: WorkingSet, k: int, slot: int, alpha: float) -> bool:
     """Make `slot` column k of the factor; return whether it is independent of those before."""
+    keep_small()
     table, factor = work.table, work.factor
-    column = table[_SCRATCH]
+    products, column = row(work.gram, slot), row(table, _SCRATCH)
     for i in range(k):
-        column[i] = work.gram[slot, work.active[i]]
+        column[i] = products[work.active[i]]
     solve_forward(factor, k, column)
-    pivot = work.gram[slot, slot] + alpha * table[L2, slot] - dot(column, column, 0, k)
-    least = _LEAST_PIVOT * table[LENGTH, slot] * table[LENGTH, slot]
     for i in range(k):
-        factor[i, k] = column[i]
-    factor[k, k] = np.sqrt(max(pivot, least))
+        row(factor, i)[k] = column[i]
+    pivot = products[slot] + alpha * row(table, L2)[slot] - dot(column, column, 0, k)
+    least = _LEAST_PIVOT * row(table, LENGTH)[slot] * row(table, LENGTH)[slot]
+    row(factor, k)[k] = np.sqrt(pivot if pivot > least else least)
     return pivot > least

@@ -1,11 +1,11 @@
 """Coordinate descent, for supports too large to factor."""
 
 from thalweg.kernels.columns import Columns, add_column, weighted_column_dot
-from thalweg.kernels.jit import jit
+from thalweg.kernels.jit import jit_lean
 from thalweg.kernels.vectors import Array, dot
 
 
-@jit
+@jit_lean
 def sweep(
     X: Columns,
     chosen: Array,
@@ -43,7 +43,7 @@ def sweep(
                 intercept += (old - new) * means[i]
 
 
-@jit
+@jit_lean
 def measure_curvatures(X: Columns, chosen: Array, weights: Array, out: Array) -> None:
     """out = Σ weightᵢ·Xᵢⱼ² for the chosen columns."""
     for i in range(len(chosen)):

@@ -1,14 +1,17 @@
-"""The one decorator that compiles a kernel."""
+"""The one decorator that compiles a kernel, and its variants."""
 
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
 
+from thalweg.kernels.pipelines import InnerCompiler, QuickCompiler
+
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
 # These two let sums vectorise. The rest of "fast math" would assume that no value is NaN.
 _VECTORISING = frozenset({"reassoc", "contract"})
+_ALWAYS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def jit(function: Kernel) -> Kernel:
@@ -16,12 +19,18 @@ def jit(function: Kernel) -> Kernel:
     return _compile(function, fastmath=set(_VECTORISING))
 
 
-def jit_inner(function: Kernel) -> Kernel:
-    """Compile like `jit` a kernel that only kernels call, and that allocates and returns no array.
+def jit_lean(function: Kernel) -> Kernel:
+    """Compile like `jit` a kernel that neither allocates nor returns an array.
 
-    It gets no wrapper for Python and counts no references, so it compiles and is called faster.
+    It counts no references to arrays, so it compiles faster and is cheaper to call.
     """
-    return _compile(function, fastmath=set(_VECTORISING), no_cpython_wrapper=True, _nrt=False)
+    return _compile(function, fastmath=set(_VECTORISING), _nrt=False)
+
+
+def jit_inner(function: Kernel) -> Kernel:
+    """Compile like `jit_lean` a kernel that only kernels may call. Its callers hold its code."""
+    options = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
+    return cast(Kernel, numba.njit(fastmath=set(_VECTORISING), **_ALWAYS, **options)(function))
 
 
 def jit_ordered(function: Kernel) -> Kernel:
@@ -30,7 +39,7 @@ def jit_ordered(function: Kernel) -> Kernel:
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+    options |= _ALWAYS | {"pipeline_class": QuickCompiler}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No cache folder is writable: compile in memory.

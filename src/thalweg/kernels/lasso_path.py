@@ -17,12 +17,28 @@ from thalweg.kernels.active_set import (
     WorkingSet,
     minimise_on_set,
     refactor,
+    subtract_gram_product,
 )
-from thalweg.kernels.columns import Columns, add_column, column_dot
-from thalweg.kernels.jit import jit, jit_inner
-from thalweg.kernels.lasso_gap import penalty_gap
-from thalweg.kernels.screening import Screen, find_violators, keep_worst
-from thalweg.kernels.vectors import EPSILON, Array, add_multiple, dot
+from thalweg.kernels.columns import (
+    Columns,
+    add_column,
+    column_dot,
+    correlate_into,
+    subtract_product_from,
+)
+from thalweg.kernels.jit import jit_inner, jit_lean
+from thalweg.kernels.lasso_gap import penalty_gap_at
+from thalweg.kernels.screening import Screen, keep_worst, search
+from thalweg.kernels.vectors import (
+    EPSILON,
+    Array,
+    add_multiple,
+    dot,
+    dots,
+    keep_small,
+    pointer,
+    row,
+)
 
 FEWEST_ENTRIES, MOST_ENTRIES = 8, 128  # Between these, a round may double the support.
 INTERCEPT, OBJECTIVE, GAP, ROUNDS = range(4)  # The columns of a path's summary.
@@ -44,7 +60,7 @@ class Regression(NamedTuple):
     gap_floor: float  # A gap below this is rounding
 
 
-@jit
+@jit_lean
 def follow_path(
     X: Columns,
     fit: Regression,
@@ -55,54 +71,61 @@ def follow_path(
     max_rounds: int,
     coefs: Array,
     summary: Array,
-    buffers: Array,
+    residual: Array,
+    buffer: Array,
 ) -> tuple[int, bool]:
     """Solve for the alphas in turn; return how many are done, and whether slots have run out.
 
     Row i of `coefs` (by slot) and of `summary` receives solution i. A call may return early, and
     the next goes on from there. A gap is infinite if it could not be had from the working set,
-    and does not account for columns with no penalty. `buffers` is 2 × n.
+    and does not account for columns with no penalty. The last two arrays are room for n numbers.
     """
-    table, residual, p = work.table, buffers[0], len(fit.l1)
+    keep_small()
+    table, p = work.table, len(fit.l1)
+    coef, correlation, l1, l2 = (
+        row(table, COEF),
+        row(table, CORRELATION),
+        row(table, L1),
+        row(table, L2),
+    )
     done, spent, factored_at = 0, 0.0, -1.0
+    _, scale = _refresh(fit, work)
     while done < len(alphas) and spent < _WORK_PER_CALL:
-        alpha, row = alphas[done], summary[done]
+        alpha, facts = alphas[done], row(summary, done)
+        size, k = work.counts[SIZE], work.counts[ACTIVE]
         if fit.has_ridge and alpha != factored_at:
             refactor(work, alpha)
-            factored_at = alpha
-            spent += work.counts[ACTIVE] ** 3.0 / 6
-        size, noise = work.counts[SIZE], _rounding(fit, work)
-        most = min(max(work.counts[ACTIVE], FEWEST_ENTRIES), MOST_ENTRIES)
-        optimal = minimise_on_set(work, alpha, fit.positive, noise, most)
+            factored_at, spent = alpha, spent + k * k * k / 6
+        most = FEWEST_ENTRIES if k < FEWEST_ENTRIES else k if k < MOST_ENTRIES else MOST_ENTRIES
+        optimal = minimise_on_set(work, alpha, fit.positive, 2 * EPSILON * scale, most)
+        squares, scale = _refresh(fit, work)
 
         violators = newcomers = 0
-        if size == p:
-            squares = _refresh_from_gram(fit, work)
-        else:
-            squares = _refresh_from_columns(X, fit, work, residual)
-            violators = find_violators(X, screen, residual, alpha, fit.positive)
-            newcomers = keep_worst(screen, violators, 2 * most, noise * fit.root_weight)
+        if size < p:
+            _weighted_residual(X, fit, work, residual)
+            violators = search(X, screen, residual, alpha, fit.positive)
+            newcomers = keep_worst(
+                screen, violators, 2 * most, 2 * EPSILON * scale * fit.root_weight
+            )
             spent += len(X.values) / 4
         spent += size * size * (4.0 + newcomers)
         if size + newcomers > len(work.members):
             return done, True
         for i in range(newcomers):
-            admit(X, fit, screen, work, screen.found[i], residual, buffers[1])
+            admit(X, fit, screen, work, screen.found[i], residual, buffer)
 
-        coef = table[COEF, :size]
-        penalty, shrink, gap = penalty_gap(
-            coef, table[CORRELATION], table[L1], table[L2], alpha, fit.positive
-        )
+        penalty, shrink, gap = penalty_gap_at(coef, correlation, l1, l2, size, alpha, fit.positive)
         objective = squares / 2 + penalty
         gap += (1 - shrink) * (1 - shrink) * squares / 2
         solved = optimal and gap <= tol * objective + fit.gap_floor
-        stalled = objective >= row[OBJECTIVE] and gap >= row[GAP] / 2
-        row[OBJECTIVE], row[GAP] = objective, gap
-        row[ROUNDS] += 1
-        if (newcomers == 0 and (solved or stalled)) or row[ROUNDS] >= max_rounds:
-            row[GAP] = np.inf if violators else gap
-            row[INTERCEPT] = -dot(coef, table[MEAN], 0, size)
-            add_multiple(coefs[done], 1.0, coef, 0, size)
+        stalled = objective >= facts[OBJECTIVE] and gap >= facts[GAP] / 2
+        facts[OBJECTIVE], facts[GAP] = objective, gap
+        facts[ROUNDS] += 1
+        if (newcomers == 0 and (solved or stalled)) or facts[ROUNDS] >= max_rounds:
+            # The last term allows for the rounding of the Gram matrix.
+            facts[GAP] = np.inf if violators else gap + EPSILON * scale * scale
+            facts[INTERCEPT] = -dot(coef, row(table, MEAN), 0, size)
+            add_multiple(row(coefs, done), 1.0, coef, 0, size)
             done += 1
     return done, False
 
@@ -112,60 +135,57 @@ def admit(
     X: Columns, fit: Regression, screen: Screen, work: WorkingSet, j: int, u: Array, buffer: Array
 ) -> None:
     """Give column j the next slot. `u` is the weighted residual at the current coefficients."""
+    keep_small()
     table, slot, n = work.table, work.counts[SIZE], len(u)
     mean = column_dot(X, j, fit.weights) if fit.fit_intercept else 0.0
     for i in range(n):
         buffer[i] = -mean
     add_column(buffer, 1.0, X, j)
-    for i in range(n):
-        buffer[i] *= fit.weights[i]
+    _weigh(buffer, fit.weights)
     # With an intercept the buffer sums to 0, so the other columns need no centring.
-    work.members[slot], screen.limits[j] = j, np.nan
-    for other in range(slot + 1):
-        product = column_dot(X, work.members[other], buffer)
-        work.gram[slot, other] = work.gram[other, slot] = product
-    table[COEF, slot], table[CORRELATION, slot] = 0.0, column_dot(X, j, u)
-    table[L1, slot], table[L2, slot] = fit.l1[j], fit.l2[j]
-    table[LENGTH, slot] = np.sqrt(abs(work.gram[slot, slot]) + mean * mean)
-    table[MEAN, slot], table[WITH_TARGET, slot] = mean, dot(buffer, fit.y, 0, n)
-    work.counts[SIZE] = slot + 1
+    work.members[slot], screen.limits[j], work.counts[SIZE] = j, np.nan, slot + 1
+    products = row(work.gram, slot)
+    correlate_into(X, pointer(work.members, 0), slot + 1, buffer, products)
+    for other in range(slot):
+        row(work.gram, other)[slot] = products[other]
+    row(table, COEF)[slot], row(table, CORRELATION)[slot] = 0.0, column_dot(X, j, u)
+    row(table, L1)[slot], row(table, L2)[slot] = fit.l1[j], fit.l2[j]
+    row(table, LENGTH)[slot] = np.sqrt(abs(products[slot]) + mean * mean)
+    row(table, MEAN)[slot], row(table, WITH_TARGET)[slot] = mean, dot(buffer, fit.y, 0, n)
 
 
 @jit_inner
-def _rounding(fit: Regression, work: WorkingSet) -> float:
-    """The rounding error in the correlation of a column of length 1."""
-    scale = fit.y_length
-    for slot in range(work.counts[SIZE]):
-        scale += abs(work.table[COEF, slot]) * work.table[LENGTH, slot]
-    return 2 * EPSILON * scale
-
-
-@jit_inner
-def _refresh_from_columns(X: Columns, fit: Regression, work: WorkingSet, u: Array) -> float:
-    """Recompute the weighted residual u and the correlations; return the weighted RSS."""
-    table, size, n = work.table, work.counts[SIZE], len(u)
-    for i in range(n):
-        u[i] = fit.y[i]
-    for i in range(work.counts[ACTIVE]):
-        slot = work.active[i]
-        add_column(u, -table[COEF, slot], X, work.members[slot])
-    intercept = dot(u, fit.weights, 0, n) if fit.fit_intercept else 0.0
-    squares = 0.0
-    for i in range(n):
-        error = u[i] - intercept
-        u[i] = fit.weights[i] * error
-        squares += u[i] * error
+def _refresh(fit: Regression, work: WorkingSet) -> tuple[float, float]:
+    """Recompute the correlations; return the weighted RSS, and the size of the fit's terms."""
+    keep_small()
+    table, size, scale = work.table, work.counts[SIZE], fit.y_length
+    coef, correlation, with_target = (
+        row(table, COEF),
+        row(table, CORRELATION),
+        row(table, WITH_TARGET),
+    )
     for slot in range(size):
-        table[CORRELATION, slot] = column_dot(X, work.members[slot], u)
-    return squares
+        correlation[slot] = with_target[slot]
+        scale += abs(coef[slot]) * row(table, LENGTH)[slot]
+    subtract_gram_product(correlation, work.gram, size, coef)
+    first, second = dots((with_target, correlation), coef, size)
+    squares = fit.y_length * fit.y_length - first - second
+    return squares if squares > 0 else 0.0, scale
 
 
 @jit_inner
-def _refresh_from_gram(fit: Regression, work: WorkingSet) -> float:
-    """The same without reading X, for when no column is outside and no residual is needed."""
-    table, size = work.table, work.counts[SIZE]
-    coef, squares = table[COEF], fit.y_length * fit.y_length
-    for slot in range(size):
-        table[CORRELATION, slot] = table[WITH_TARGET, slot] - dot(work.gram[slot], coef, 0, size)
-        squares -= coef[slot] * (table[WITH_TARGET, slot] + table[CORRELATION, slot])
-    return max(squares, 0.0)
+def _weighted_residual(X: Columns, fit: Regression, work: WorkingSet, u: Array) -> None:
+    keep_small()
+    coef, size = row(work.table, COEF), work.counts[SIZE]
+    intercept = -dot(coef, row(work.table, MEAN), 0, size)
+    for i in range(len(u)):
+        u[i] = -intercept
+    add_multiple(u, 1.0, fit.y, 0, len(u))
+    subtract_product_from(u, X, pointer(work.members, 0), size, coef)
+    _weigh(u, fit.weights)
+
+
+@jit_inner
+def _weigh(v: Array, weights: Array) -> None:
+    for i in range(len(v)):
+        v[i] *= weights[i]

@@ -9,11 +9,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.kernels.columns import Columns, column_dot
-from thalweg.kernels.jit import jit, jit_inner
-from thalweg.kernels.vectors import EPSILON, Array
+from thalweg.kernels.columns import Columns, correlate_into
+from thalweg.kernels.jit import jit_inner, jit_lean
+from thalweg.kernels.vectors import (
+    EPSILON,
+    Array,
+    Pointer,
+    add_multiples,
+    dot,
+    dots,
+    keep_small,
+    pointer,
+    row,
+)
 
-_RESCAN_SHARE = 0.5  # Scan anew once the bound has let this share of the columns through.
+_RESCAN_SHARE = 0.3  # Scan anew once the bound has let this share of the columns through.
 
 
 class Screen(NamedTuple):
@@ -21,7 +31,7 @@ class Screen(NamedTuple):
 
     limits: Array  # Column j is sought if |xⱼᵀu| > alpha·limits[j]; NaN leaves it out.
     norms: Array  # ‖xⱼ‖
-    anchors: Array  # 2 × n: u₁, the later one, and u₂
+    anchors: Array  # 3 × n: u₁, the later one; u₂; and room for e
     products: Array  # 2 × p: Xᵀu₁ and Xᵀu₂
     reads: Array  # One number: the columns read since the last scan
     found: Array  # The columns found
@@ -34,41 +44,49 @@ def pull(correlation: float, positive: bool) -> float:
     return correlation if positive else abs(correlation)
 
 
-@jit
+@jit_lean
 def find_violators(X: Columns, screen: Screen, u: Array, alpha: float, positive: bool) -> int:
     """Put the columns above their limits in `screen.found`, and return how many they are."""
-    limits, norms, anchors, products, reads, found, excess = screen
-    later, earlier, p = products[0], products[1], len(limits)
-    a, b, radius = _decompose(u, anchors[0], anchors[1])
-    doubtful = 0
-    for j in range(p):
-        bound = pull(a * later[j] + b * earlier[j], positive) + radius * norms[j]
-        excess[j] = bound - alpha * limits[j]
-        doubtful += excess[j] > 0
+    return search(X, screen, u, alpha, positive)
 
-    rescan = reads[0] + doubtful > _RESCAN_SHARE * p
-    reads[0] = 0 if rescan else reads[0] + doubtful
+
+@jit_inner
+def search(X: Columns, screen: Screen, u: Array, alpha: float, positive: bool) -> int:
+    """`find_violators`, for kernels."""
+    keep_small()
+    limits, norms, p = pointer(screen.limits, 0), pointer(screen.norms, 0), len(screen.limits)
+    found, excess, reads = (
+        pointer(screen.found, 0),
+        pointer(screen.excess, 0),
+        pointer(screen.reads, 0),
+    )
+    doubtful = _find_doubtful(screen, u, alpha, positive)
+    reads[0] += doubtful
+    rescan = reads[0] > _RESCAN_SHARE * p
     if rescan:
-        for i in range(len(u)):
-            anchors[1, i], anchors[0, i] = anchors[0, i], u[i]
+        reads[0], doubtful = 0, p
+        for j in range(p):
+            found[j] = j
+    correlate_into(X, found, doubtful, u, excess)
+    if rescan:
+        _push(screen.products, excess)
+        _push(screen.anchors, pointer(u, 0))
     count = 0
-    for j in range(p):
-        if rescan or excess[j] > 0:
-            correlation = column_dot(X, j, u)
-            if rescan:
-                earlier[j], later[j] = later[j], correlation
-            over = pull(correlation, positive) - alpha * limits[j]
-            if over > 0:
-                found[count], excess[count] = j, over / norms[j]
-                count += 1
+    for i in range(doubtful):
+        j = found[i]
+        over = pull(excess[i], positive) - alpha * limits[j]
+        if over > 0:
+            found[count], excess[count] = j, over / norms[j]
+            count += 1
     return count
 
 
-@jit
+@jit_lean
 def keep_worst(screen: Screen, count: int, most: int, least_excess: float) -> int:
     """Cut what was found down to the `most` worst or fewer, all above `least_excess`."""
-    found, excess = screen.found, screen.excess
-    cut = least_excess
+    keep_small()
+    found, excess = pointer(screen.found, 0), pointer(screen.excess, 0)
+    cut, is_first = least_excess, True
     while True:
         kept, total = 0, 0.0
         for i in range(count):
@@ -76,36 +94,52 @@ def keep_worst(screen: Screen, count: int, most: int, least_excess: float) -> in
                 found[kept], excess[kept] = found[i], excess[i]
                 total += excess[kept]
                 kept += 1
+        if not is_first and (kept == 0 or kept == count):  # They are all equal.
+            return most
         if kept <= most:
             return kept
-        count, cut = kept, total / kept
-        above = 0
-        for i in range(count):
-            above += excess[i] > cut
-        if above == 0 or above == count:  # They are all equal.
-            return most
+        count, cut, is_first = kept, total / kept, False
 
 
 @jit_inner
-def _decompose(u: Array, first: Array, second: Array) -> tuple[float, float, float]:
-    """The (a, b) for which e = u − a·first − b·second is shortest, and a bound on ‖e‖."""
-    n = len(u)
-    g11 = g12 = g22 = c1 = c2 = 0.0
-    for i in range(n):
-        g11 += first[i] * first[i]
-        g12 += first[i] * second[i]
-        g22 += second[i] * second[i]
-        c1 += first[i] * u[i]
-        c2 += second[i] * u[i]
+def _find_doubtful(screen: Screen, u: Array, alpha: float, positive: bool) -> int:
+    """Put the columns that the bound does not clear in `screen.found`."""
+    limits, norms, p = pointer(screen.limits, 0), pointer(screen.norms, 0), len(screen.limits)
+    found, excess = pointer(screen.found, 0), pointer(screen.excess, 0)
+    later, earlier = row(screen.products, 0), row(screen.products, 1)
+    a, b, radius = _decompose(u, screen.anchors)
+    for j in range(p):
+        bound = pull(a * later[j] + b * earlier[j], positive) + radius * norms[j]
+        excess[j] = bound - alpha * limits[j]
+    count = 0
+    for j in range(p):
+        found[count] = j
+        count += excess[j] > 0
+    return count
+
+
+@jit_inner
+def _decompose(u: Array, anchors: Array) -> tuple[float, float, float]:
+    """The (a, b) for which e = u − a·u₁ − b·u₂ is shortest, and a bound on ‖e‖."""
+    keep_small()
+    n, first, second, e = len(u), row(anchors, 0), row(anchors, 1), row(anchors, 2)
+    g11, g12, c1 = dots((first, second, pointer(u, 0)), first, n)
+    g22, c2 = dots((second, pointer(u, 0)), second, n)
     a = b = 0.0
     if g11 > 0:
         across = g22 - g12 * (g12 / g11)
         if across > 1e-10 * g22:
             b = (c2 - c1 * (g12 / g11)) / across
         a = (c1 - b * g12) / g11
-    squares = 0.0
     for i in range(n):
-        e = u[i] - a * first[i] - b * second[i]
-        squares += e * e
+        e[i] = 0.0
+    add_multiples(e, (1.0, -a, -b), (pointer(u, 0), first, second), n)
     rounding = n * EPSILON * (abs(a) * np.sqrt(g11) + abs(b) * np.sqrt(g22))
-    return a, b, np.sqrt(squares) + rounding
+    return a, b, np.sqrt(dot(e, e, 0, n)) + rounding
+
+
+@jit_inner
+def _push(pair: Array, latest: Pointer) -> None:
+    keep_small()
+    for i in range(pair.shape[1]):
+        row(pair, 1)[i], row(pair, 0)[i] = row(pair, 0)[i], latest[i]

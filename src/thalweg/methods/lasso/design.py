@@ -12,6 +12,8 @@ from thalweg.kernels.columns import Columns, centre_and_measure, correlate, subt
 from thalweg.kernels.threads import map_ranges
 
 _BLOCK = 2**16  # Entries that are copied and centred together, while they are in the cache.
+_TILE_HEIGHT = 256  # Rows that are transposed together.
+_NOTHING = np.empty(0)
 _THREAD_GRAIN = 2**19  # Fewer entries than this are not worth a thread.
 _GRAM_BLOCK = 2**20  # Entries of the temporary from which a Gram matrix is summed.
 
@@ -19,8 +21,9 @@ _GRAM_BLOCK = 2**20  # Entries of the temporary from which a Gram matrix is summ
 class Design:
     """X in double precision and by columns, checked, in at most one copy.
 
-    Rows of weight 0 are left out. With `centre`, full columns lose their weighted mean, which
-    keeps large offsets out of the arithmetic; the solvers centre the rest implicitly.
+    Rows of weight 0 are left out. With `centre`, full columns with a large weighted mean lose it,
+    which keeps offsets out of the arithmetic; the solvers centre the rest implicitly. X itself is
+    used if it is stored by columns and needs no change.
 
     Attributes
     ----------
@@ -33,6 +36,8 @@ class Design:
         What was subtracted from each column, and its Euclidean norm after that.
     """
 
+    matrix: Any
+
     def __init__(self, X: Any, weights: Array, *, centre: bool) -> None:
         self.rows: Any = slice(None) if weights.all() else np.flatnonzero(weights)
         shares = normalised(weights[self.rows])
@@ -40,7 +45,7 @@ class Design:
         self.is_sparse = sparse.issparse(X)
         self.shifts, self.norms = np.zeros(self.shape[1]), np.empty(self.shape[1])
         store = self._store_sparse if self.is_sparse else self._store_dense
-        self.matrix, self.columns = store(X, shares if centre else np.empty(0))
+        self.matrix, self.columns = store(X, shares if centre else _NOTHING)
         if not np.isfinite(self.norms.max()):
             require_finite(X, "X")
             column = np.argmin(np.isfinite(self.norms))
@@ -70,20 +75,24 @@ class Design:
         part = self.matrix[:, chosen][rows] if self.is_sparse else self.matrix[np.ix_(rows, chosen)]
         return np.asarray(part @ coefs.T + coefs @ self.shifts[chosen])
 
-    def gram(self, chosen: Array | slice, weights: Array, means: Array) -> Array:
+    def gram(self, chosen: Array, weights: Array, means: Array) -> Array:
         """ZᵀWZ for Z = X[:, chosen] − means, where the means are the weighted ones or 0."""
         if self.is_sparse:
             part = self.matrix[:, chosen]
             products = (part.T @ part.multiply(weights[:, None])).toarray()
             return np.asarray(products - np.outer(means, means))
+        if np.array_equal(chosen, np.arange(self.shape[1])) and weights.min() == weights.max():
+            # The stored columns are nearly centred, so that little cancels.
+            whole = self.matrix.T @ self.matrix
+            whole *= weights[0]
+            whole -= np.outer(means, means)
+            return np.asarray(whole)
         gram = np.zeros((len(means), len(means)))
         for block in self._weighted_blocks(chosen, weights, means):
             gram += block.T @ block
         return gram
 
-    def _weighted_blocks(
-        self, chosen: Array | slice, weights: Array, means: Array
-    ) -> Iterator[Array]:
+    def _weighted_blocks(self, chosen: Array, weights: Array, means: Array) -> Iterator[Array]:
         height = max(_GRAM_BLOCK // max(len(means), 1), 256)
         for start in range(0, self.shape[0], height):
             rows = slice(start, start + height)
@@ -93,34 +102,38 @@ class Design:
 
     def _store_dense(self, X: Array, shares: Array) -> tuple[Array, Columns]:
         n, p = self.shape
-        values = np.empty(n * p)
-        matrix = values.reshape(p, n).T
+        rows = _read_only(np.empty(0, np.uint32))
         starts = np.arange(0, n * p + 1, n, dtype=np.uint64)
-        width = max(_BLOCK // n, 16)
+        if X.dtype == np.float64 and X.flags.f_contiguous and X.flags.aligned and len(X) == n:
+            columns = Columns(_read_only(X.ravel(order="F")), rows, starts)
+            if centre_and_measure(columns, 0, shares, _NOTHING, self.shifts, self.norms):
+                return _read_only(X), columns
+        values = np.empty(n * p)
+        matrix, columns = values.reshape(p, n).T, Columns(_read_only(values), rows, starts)
+        width, ones = max(_BLOCK // n, 64), np.ones(n)
 
         def fill(first: int, last: int) -> None:
             for start in range(first, last, width):
                 part = slice(start, min(start + width, last))
-                matrix[:, part] = X[self.rows, part]
-                centre_and_measure(
-                    values, starts[start:], shares, self.shifts[part], self.norms[part]
-                )
+                source = X[self.rows, part]
+                for top in range(0, n, _TILE_HEIGHT):
+                    matrix[top : top + _TILE_HEIGHT, part] = source[top : top + _TILE_HEIGHT]
+                shifts, norms = self.shifts[part], self.norms[part]
+                centre_and_measure(columns, start, shares, ones, shifts, norms)
 
         map_ranges(fill, p, grain=_THREAD_GRAIN // n)
-        return matrix, Columns(_read_only(values), _read_only(np.empty(0, np.uint32)), starts)
+        return matrix, columns
 
     def _store_sparse(self, X: Any, shares: Array) -> tuple[Any, Columns]:
         matrix = _canonical_csc(X, self.rows)
-        if not np.any(np.diff(matrix.indptr) == len(shares)):
-            shares = np.empty(0)
-        borrowed = X.format == "csc" and np.may_share_memory(matrix.data, X.data)
-        matrix.data = np.require(matrix.data, requirements="CW")
-        if borrowed and shares.size:
-            matrix.data = matrix.data.copy()
-        starts = matrix.indptr.astype(np.uint64)
-        centre_and_measure(matrix.data, starts, shares, self.shifts, self.norms)
-        rows = np.ascontiguousarray(matrix.indices, np.int32).view(np.uint32)
-        return matrix, Columns(_read_only(matrix.data), _read_only(rows), starts)
+        rows = _read_only(np.ascontiguousarray(matrix.indices, np.int32).view(np.uint32))
+        columns = Columns(_read_only(matrix.data), rows, matrix.indptr.astype(np.uint64))
+        if not centre_and_measure(columns, 0, shares, _NOTHING, self.shifts, self.norms):
+            if X.format == "csc" and np.may_share_memory(matrix.data, X.data):
+                matrix.data = matrix.data.copy()
+            columns = columns._replace(values=_read_only(matrix.data))
+            centre_and_measure(columns, 0, shares, np.ones(len(shares)), self.shifts, self.norms)
+        return matrix, columns
 
 
 def normalised(weights: Array) -> Array:
@@ -133,7 +146,7 @@ def _canonical_csc(X: Any, rows: Array | slice) -> Any:
     if X.format == "coo":  # Converting sums its repeats, which could overflow a small type.
         X = sparse.coo_array((X.data.astype(np.float64, copy=False), X.coords), shape=X.shape)
     matrix = sparse.csc_array(X)
-    matrix.data = matrix.data.astype(np.float64, copy=False)
+    matrix.data = np.ascontiguousarray(matrix.data, np.float64)
     if not matrix.has_canonical_format:
         matrix = matrix.copy() if X.format == "csc" else matrix
         matrix.sum_duplicates()

@@ -41,8 +41,17 @@ class ExactSolver:
             work = self._work
             coefs = np.zeros((len(alphas), len(work.members)))
             done, is_full = follow_path(
-                problem.design.columns, problem.regression, self._screen, work, alphas, tol, max_rounds, coefs, summary, self._buffers,
-            )  # fmt: skip
+                problem.design.columns,
+                problem.regression,
+                self._screen,
+                work,
+                alphas,
+                tol,
+                max_rounds,
+                coefs,
+                summary,
+                *self._buffers,
+            )
             if done:
                 yield self._stretch(coefs[:done], summary[:done])
             alphas, summary = alphas[done:], summary[done:]

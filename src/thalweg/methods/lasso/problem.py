@@ -25,6 +25,10 @@ class Penalty(NamedTuple):
     def elastic_net(cls, weights: Array, l1_ratio: float, positive: bool) -> "Penalty":
         return cls(l1_ratio * weights, (1 - l1_ratio) * weights, bool(positive))
 
+    def pulls(self, correlations: Array) -> Array:
+        """How hard correlations draw coefficients away from 0, in the directions allowed."""
+        return correlations if self.positive else np.abs(correlations)
+
 
 class Point(NamedTuple):
     """Coefficients that are 0 outside `columns`."""
@@ -95,10 +99,14 @@ class LassoProblem:
         self.screen = new_screen(design, penalty.l1)
 
     @cached_property
-    def has_free_columns(self) -> bool:
-        """Whether some column has no penalty at all."""
+    def free_columns(self) -> Array:
+        """The columns with no penalty at all."""
         l1, l2, _ = self.penalty
-        return not (l1.all() or np.logical_or(l1, l2).all())
+        return ORIGIN.columns if l1.all() else np.flatnonzero(l1 + l2 == 0)
+
+    @property
+    def has_free_columns(self) -> bool:
+        return len(self.free_columns) > 0
 
     def threshold(self, objective: float | Array, tol: float) -> float | Array:
         """The largest gap that counts as solved."""
@@ -138,7 +146,7 @@ def new_screen(design: Design, limits: Array) -> Screen:
     return Screen(
         limits,
         design.norms,
-        anchors=np.zeros((2, n)),
+        anchors=np.zeros((3, n)),
         products=np.zeros((2, p)),
         reads=np.array([p]),
         found=np.empty(p, np.intp),

@@ -3,7 +3,6 @@
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array
-from thalweg.kernels.screening import find_violators
 from thalweg.methods.lasso.descent import DescentSolver
 from thalweg.methods.lasso.exact import ExactSolver, largest_support
 from thalweg.methods.lasso.gap import assess
@@ -55,22 +54,19 @@ class LassoSolver:
     def largest_alpha(self) -> float:
         """The smallest alpha at which every coefficient with an ℓ1 penalty is 0."""
         problem, design = self.problem, self.problem.design
-        l1, _, positive = problem.penalty
+        l1 = problem.penalty.l1
         dual = problem.weights * problem.y
         if problem.has_free_columns and l1.any():
             reach = problem.y_length * np.max(design.norms[l1 > 0] / l1[l1 > 0])
             self.solve(np.array([2 * reach + np.finfo(float).tiny]), tol=0.0)
             dual = problem.weights * problem.errors(self.point)[0]
-        screen = problem.screen
-        screen.reads[0] = len(l1)  # Forces a scan, which the path then starts from.
-        find_violators(design.columns, screen, dual, np.inf, positive)
-        pulls = screen.products[0] if positive else np.abs(screen.products[0])
+        pulls = problem.penalty.pulls(design.matrix.T @ dual)
         ratios = np.divide(pulls, l1, out=np.zeros(len(l1)), where=l1 > 0)
-        return max(float(ratios.max()), 0.0) * (1 + 8 * EPSILON)
+        return max(float(ratios.max()), 0.0) * (1 + 32 * EPSILON)  # Safely above rounding.
 
     def _settle_gaps(self, stretch: Stretch, alphas: Array, tol: float) -> None:
         """Replace the gaps that the working set alone could not establish."""
         problem, alphas = self.problem, alphas[: len(stretch.gaps)]
         short = stretch.gaps > problem.threshold(stretch.objectives, tol)
-        for row in np.flatnonzero(short | (alphas == 0) | problem.has_free_columns):
+        for row in np.flatnonzero(short | (alphas == 0) | problem.has_free_columns).tolist():
             stretch.gaps[row] = assess(problem, stretch.point(row), float(alphas[row]), tol).gap
