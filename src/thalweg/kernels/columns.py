@@ -80,7 +80,7 @@ def correlate(X: Columns, chosen: Array, v: Array, out: Array) -> None:
 def correlate_into(X: Columns, chosen: Pointer, count: int, v: Array, out: Pointer) -> None:
     """`correlate`, for the first `count` of the chosen."""
     keep_small()
-    quarter = 0 if len(X.rows) else count // 4
+    quarter = count // 4 if len(X.values) > len(X.rows) else 0  # Dense X only.
     for i in range(quarter):
         products = dots(_four_columns(X, chosen, i, quarter), v, len(v))
         out[i], out[i + quarter], out[i + 2 * quarter], out[i + 3 * quarter] = products
@@ -100,7 +100,7 @@ def subtract_product_from(
 ) -> None:
     """`subtract_product`, for the first `count` of the chosen."""
     keep_small()
-    quarter = 0 if len(X.rows) else count // 4
+    quarter = count // 4 if len(X.values) > len(X.rows) else 0  # Dense X only.
     for i in range(quarter):
         factors = -coef[i], -coef[i + quarter], -coef[i + 2 * quarter], -coef[i + 3 * quarter]
         add_multiples(out, factors, _four_columns(X, chosen, i, quarter), len(out))
