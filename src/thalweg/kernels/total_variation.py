@@ -19,10 +19,10 @@ def denoise_rows(rows: Array, weight: float, out: Array, knots: Array, upper: Ar
     knot is dropped at most once, so the time is linear whatever the data. `knots` has 2n rows of
     (position, change of slope), and `upper` has n entries.
     """
-    n = rows.shape[1]
+    n, one = rows.shape[1], np.uintp(1)  # Unsigned indices skip the test for a negative one.
     for r in range(rows.shape[0]):
         row, u = rows[r], out[r]
-        first, last = n, n - 1
+        first, last = np.uintp(n), np.uintp(n - 1)
         edge = 0.0  # The clipped derivative far to the right; far to the left it is the negative.
         for i in range(n):
             floor = -weight if i < n - 1 else 0.0
@@ -32,11 +32,11 @@ def denoise_rows(rows: Array, weight: float, out: Array, knots: Array, upper: Ar
                 if reached > floor:
                     break
                 at, value, slope = knots[first, 0], reached, slope + knots[first, 1]
-                first += 1
+                first += one
             u[i] = at + (floor - value) / slope
             if i == n - 1:
                 break
-            first -= 1
+            first -= one
             knots[first, 0], knots[first, 1] = u[i], slope
             at, value, slope = row[i], edge, 1.0
             while first < last:
@@ -44,9 +44,9 @@ def denoise_rows(rows: Array, weight: float, out: Array, knots: Array, upper: Ar
                 if reached < weight:
                     break
                 at, value, slope = knots[last, 0], reached, slope - knots[last, 1]
-                last -= 1
+                last -= one
             upper[i] = at + (weight - value) / slope
-            last += 1
+            last += one
             knots[last, 0], knots[last, 1] = upper[i], -slope
             edge = weight
         for i in range(n - 2, -1, -1):
