@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 
 import thalweg as tw
 from thalweg.functions import LeastSquares
-from thalweg.methods import FrankWolfe, ProximalGradient
+from thalweg.methods import ProximalGradient, Subgradient
 from thalweg.sets import L1Ball
-from thalweg.steps import Constant, OpenLoop
+from thalweg.steps import Constant, Diminishing
 
 A = np.array([[1.0, -2.4], [0.55, 0.35]])
 objective, ball = LeastSquares(A, A @ [1.15, 0.62]), L1Ball(1)
 start = np.array([-0.45, 0.55])
 methods = {
-    "Frank-Wolfe": FrankWolfe(step=OpenLoop()),
+    "subgradient": Subgradient(step=Diminishing(0.3)),
     "projected gradient": ProximalGradient(step=Constant()),
     "accelerated": ProximalGradient(step=Constant(), accelerated=True),
 }

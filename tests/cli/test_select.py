@@ -157,6 +157,11 @@ def test_bad_input_gets_one_message(thalweg, frame, line, words):
     assert words in thalweg.error(line)
 
 
+def test_a_target_whose_squares_overflow_is_refused(thalweg, frame):
+    frame.assign(y=frame.y * 1e200).to_csv("data.csv")
+    assert "rescale" in thalweg.error(SELECT)
+
+
 def test_one_class_is_refused(thalweg, frame):
     frame.assign(y="yes").to_csv("data.csv")
     assert "only one class" in thalweg.error(SELECT)

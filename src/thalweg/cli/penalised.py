@@ -27,6 +27,11 @@ def standardised(X: Any) -> tuple[Any, Array]:
     return _divided(X, scales), scales
 
 
+def in_use(model: Any) -> Array:
+    """A mask of the features that have a coefficient, for any class or target."""
+    return np.asarray(np.atleast_2d(model.coef_).any(axis=0))
+
+
 def penalty_weights(data: Dataset) -> Array | None:
     """A forced feature goes unpenalised."""
     return 1.0 - np.isin(np.arange(data.X.shape[1]), data.forced) if data.forced else None
@@ -57,8 +62,7 @@ def _divided(X: Any, scales: Array) -> Any:
 def _alpha_for_size(model: Any, X: Any, y: Array, request: Request) -> float:
     def count(alpha: float) -> int:
         with warnings.catch_warnings(action="ignore"):
-            coef = clone(model).set_params(alpha=alpha).fit(X, y).coef_
-        return int(np.atleast_2d(coef).any(axis=0).sum())
+            return int(in_use(clone(model).set_params(alpha=alpha).fit(X, y)).sum())
 
     # No standardised column covaries with a residual by more than the target's deviation.
     largest = 1.0 if request.classifies else float(np.std(y)) or 1.0

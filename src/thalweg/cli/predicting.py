@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from thalweg.cli.files import check_outputs, reading_from
+from thalweg.cli.penalised import in_use
 from thalweg.cli.saved import known_ids, open_model
 from thalweg.core.arrays import Array
 from thalweg.estimators import MatrixCompletion
@@ -90,7 +91,7 @@ def _predict_rows(saved: SavedModel, file: Path, reading: ReadOptions) -> Predic
     named = recipe.columns if recipe and recipe.layout == "named" else ()
     table = read_table(file, replace(reading, expected_names=named))
     recipe = recipe or _recipe_by_order(table, model.n_features_in_)
-    X = recipe.rebuild(table, used=np.atleast_2d(model.coef_).any(axis=0))
+    X = recipe.rebuild(table, in_use(model))
     vars(model).pop("feature_names_in_", None)  # The columns have been matched here.
     return table, model.predict(X)
 

@@ -10,6 +10,7 @@ from thalweg.io.features import Dataset
 from thalweg.io.messages import counted, listing, notice, quoted
 
 _FOLDS = 5
+_LARGEST = 1e150
 
 
 @dataclass(frozen=True)
@@ -48,6 +49,8 @@ class Request:
         request = replace(self, task=self._task(data))
         if request.classifies:
             _check_classes(data, needs_folds=self.size is None)
+        elif 0 < (peak := np.abs(data.y).max()) < 1 / _LARGEST or peak > _LARGEST:
+            raise ValueError(f"the target reaches {peak:g}, which cannot be squared; rescale it")
         return request
 
     def folds(self, data: Dataset) -> BaseCrossValidator | None:
@@ -87,5 +90,5 @@ def _check_classes(data: Dataset, *, needs_folds: bool) -> None:
     if needs_folds and counts.min() < 2:
         raise ValueError(
             f"the class {quoted(labels[counts.argmin()])} of {target} has only one row, so "
-            "cross-validation cannot choose a model; correct the row, or give --size"
+            "cross-validation cannot choose a model; correct the row, or see --size and --task"
         )

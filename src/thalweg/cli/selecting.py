@@ -98,6 +98,8 @@ def _facts(selection: Selection) -> dict[str, str]:
 
 def _gap(model: Any) -> float:
     """How much better another subset may be, as a share of this one's loss."""
+    if model.certificate_.claim == "global":
+        return 0.0
     loss = model.rss_ if hasattr(model, "rss_") else model.loss_
     return float(np.clip(1 - model.certificate_.lower_bound / loss, 0, 1)) if loss else 0.0
 

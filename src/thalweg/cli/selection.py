@@ -13,7 +13,7 @@ import numpy as np
 from sklearn.base import clone
 
 from thalweg import estimators
-from thalweg.cli.penalised import fit_penalised, standardised
+from thalweg.cli.penalised import fit_penalised, in_use, standardised
 from thalweg.cli.request import Request
 from thalweg.cli.terminal import Report, progress
 from thalweg.core.arrays import Array
@@ -37,8 +37,7 @@ class Selection:
     @property
     def support(self) -> Array:
         """The indices of the chosen features."""
-        used = np.atleast_2d(self.estimator.coef_).any(axis=0)
-        return np.flatnonzero(getattr(self.estimator, "support_", used))
+        return np.flatnonzero(getattr(self.estimator, "support_", in_use(self.estimator)))
 
     @property
     def alpha(self) -> float:
@@ -65,7 +64,7 @@ def fit_selection(data: Dataset, request: Request) -> Selection:
     """Fit a request that has been settled for this data."""
     with progress("choosing features") as report:
         if request.model == "subset":
-            X, scales = data.X, 1.0
+            X, scales = data.X, np.ones(data.X.shape[1])
             model, fixed = _fit_subset(data, request, report)
         else:
             X, scales = standardised(data.X)

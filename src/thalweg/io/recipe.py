@@ -92,7 +92,8 @@ class Recipe:
 
     @classmethod
     def from_plain(cls, plain: dict[str, Any]) -> Self:
-        return cls(**plain | {"ingredients": [Ingredient(**one) for one in plain["ingredients"]]})
+        ingredients = [Ingredient(**one) for one in plain["ingredients"]]
+        return cls(plain["target"], ingredients, plain["layout"], plain["columns"])
 
     def rebuild(self, table: Table | SparseTable, used: Array) -> Array | sparse.csr_array:
         """The features of new rows. Only columns behind the `used` features have to be there."""

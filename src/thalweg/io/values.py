@@ -33,7 +33,7 @@ _SPARSE = {
     kind.__name__: kind
     for kind in (sparse.csr_array, sparse.csc_array, sparse.csr_matrix, sparse.csc_matrix)
 }
-_COLLECTIONS = {list: "list", tuple: "tuple", set: "set", frozenset: "frozenset"}
+_COLLECTIONS: dict[type, str] = {list: "list", tuple: "tuple", set: "set", frozenset: "frozenset"}
 _AS_TEXT = {
     complex: "complex",
     decimal.Decimal: "decimal",
