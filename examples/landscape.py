@@ -16,15 +16,14 @@ from thalweg.steps import Constant, Diminishing
 
 A = np.array([[1.0, -2.4], [0.55, 0.35]])
 objective, ball = LeastSquares(A, A @ [1.15, 0.62]), L1Ball(1)
-start = np.array([-0.45, 0.55])
-methods = {
-    "subgradient": Subgradient(step=Diminishing(0.3)),
-    "projected gradient": ProximalGradient(step=Constant()),
-    "accelerated": ProximalGradient(step=Constant(), accelerated=True),
+runs = {
+    "subgradient": (Subgradient(step=Diminishing(0.3)), [-0.45, 0.55]),
+    "projected gradient": (ProximalGradient(step=Constant()), [-0.95, 0.0]),
+    "accelerated": (ProximalGradient(step=Constant(), accelerated=True), [-0.1, -0.9]),
 }
 
 
-def solve(method):
+def solve(method, start):
     route = [start]
     result = tw.minimize(
         objective,
@@ -38,13 +37,15 @@ def solve(method):
 
 
 results, routes = {}, {}
-for name, method in methods.items():
-    results[name], routes[name] = solve(method)
+for name, (method, start) in runs.items():
+    results[name], routes[name] = solve(method, start)
     print(f"{name:>18}: {results[name].nit:2} iterations, {results[name].certificate}")
 
 figure = Figure(figsize=(9, 3.8), layout="constrained")
 left, right = figure.subplots(1, 2, width_ratios=[1, 1.15])
 tw.plot.landscape(objective, routes, subject_to=ball, ax=left)
 tw.plot.convergence(results, ax=right)
+left.legend(fontsize="small", loc="upper left")
+right.legend(fontsize="small", loc="upper right")
 if len(sys.argv) > 1:
     figure.savefig(sys.argv[1], dpi=100)

@@ -54,11 +54,11 @@ def convergence(
         )
         checked = np.isfinite(measures) & (measures > 0)
         ax.plot(x[checked], measures[checked], "--", color=line.get_color(), linewidth=1)
-        if len(x) and 0 < run.certificate.threshold < math.inf:
-            ax.plot(x[-1], run.certificate.threshold, "x", color=line.get_color())
+        if len(x) and 0 < run.certificate.value < math.inf:
+            ax.plot(x[-1], run.certificate.value, "*", markersize=10, color=line.get_color())
     kinds = " or ".join(sorted({run.certificate.kind.replace("_", " ") for _, run in runs}))
-    ax.plot([], [], "--", color="gray", linewidth=1, label=f"certificate ({kinds})")
-    ax.plot([], [], "x", color="gray", label="its threshold")
+    ax.plot([], [], "--", color="gray", linewidth=1, label="measure of optimality")
+    ax.plot([], [], "*", markersize=10, color="gray", label=f"final {kinds}")
     if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set_yscale("log")
     if against == "iteration":
