@@ -39,9 +39,9 @@ def as_sample_weight(sample_weight: Any, n_rows: int) -> Array:
     return weights
 
 
-def as_penalty_weights(penalty_weights: Any, n_columns: int) -> Array:
-    """A non-negative weight for each column; ones when left out."""
-    return _as_weights(penalty_weights, "penalty_weights", n_columns, "columns")
+def as_penalty_weights(penalty_weights: Any, size: int, unit: str = "columns") -> Array:
+    """A non-negative weight for each column, or group of them; ones when left out."""
+    return _as_weights(penalty_weights, "penalty_weights", size, unit)
 
 
 def _as_weights(value: Any, name: str, size: int, unit: str) -> Array:

@@ -1,0 +1,169 @@
+"""Coordinate descent, which finds the support, in turn with Newton steps, which settle it."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+
+import numpy as np
+from scipy.linalg.lapack import dpotrs
+
+from thalweg.core.arrays import EPSILON, Array
+from thalweg.core.certificate import Certificate, Claim
+from thalweg.kernels.coordinate_descent import measure_curvatures
+from thalweg.methods.glm.hessian import weighted_products
+from thalweg.methods.glm.steps import cholesky
+from thalweg.methods.lasso.problem import LassoProblem, Point
+from thalweg.methods.solution import Solution
+
+FEWEST_NEWCOMERS = 16
+_CONSTANT = 1e-13  # A column whose variance is below this share of its mean square is constant.
+_RIDGE = 1e-12  # This share of the diagonal makes dependent columns harmless.
+_CYCLES_PER_ROUND, _MOST_HALVINGS = 100, 12
+_WORK_PER_CALL = 5e8  # Multiplications, before Python gets to see a Ctrl-C.
+
+
+class GramSolver(ABC):
+    """Minimises the loss of a `LassoProblem` plus the penalty that a subclass defines.
+
+    A round admits columns to the working set, and solves on it from its Gram matrix.
+
+    Attributes
+    ----------
+    columns, coef, gram : array
+        The working set, its coefficients, and its weighted and centred Gram matrix.
+    means, variances : array
+        Of every column of X. The variance of a constant one is exactly 0.
+    """
+
+    def __init__(self, problem: LassoProblem) -> None:
+        self.problem, self.positive = problem, problem.penalty.positive
+        self.columns, self.coef, self.gram = np.empty(0, np.intp), np.empty(0), np.empty((0, 0))
+        self.every = np.arange(problem.design.shape[1])
+        self.means, squares = problem.means(self.every), np.empty(len(self.every))
+        measure_curvatures(problem.design.columns, self.every, problem.weights, squares)
+        self.variances = squares - self.means**2
+        self.variances[self.variances <= _CONSTANT * squares] = 0.0
+
+    def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
+        """The solution at alpha, after at most `max_iter` rounds."""
+        accuracy, rounds, least = tol / 100, 0, np.inf
+        self._admit(self._newcomers(self._dual(), alpha))
+        while True:
+            self._minimise_on_set(alpha, accuracy)
+            rounds += 1
+            errors, offset = self.problem.errors(Point(self.columns, self.coef))
+            newcomers = self._newcomers(self.problem.weights * errors, alpha)
+            if len(newcomers) and rounds < max_iter:
+                self._admit(newcomers)
+                continue
+            certificate = self._certify(errors, alpha, tol)
+            is_stuck = certificate.value >= least and accuracy < EPSILON
+            if certificate.claim != Claim.NONE or is_stuck or rounds >= max_iter:
+                break
+            accuracy, least = accuracy / 100, min(least, certificate.value)
+        columns, coef = Point(self.columns, self.coef).trimmed()
+        intercepts = self.problem.intercepts(offset, columns, coef[None])
+        return Solution(columns, coef[None], intercepts, certificate, rounds)
+
+    def _dual(self) -> Array:
+        """The weighted residual."""
+        return self.problem.weights * self.problem.errors(Point(self.columns, self.coef))[0]
+
+    def _fit_free(self, columns: Array) -> Array:
+        """Fit the columns that have no penalty, and return the weighted residual."""
+        if len(columns) and not len(self.columns):
+            self._admit(columns)
+            self._minimise_on_set(0.0, 0.0)
+        return self._dual()
+
+    def _admit(self, newcomers: Array) -> None:
+        if not len(newcomers):
+            return
+        problem, size = self.problem, len(self.columns)
+        columns = self.columns = np.concatenate([self.columns, newcomers])
+        self.coef = np.concatenate([self.coef, np.zeros(len(newcomers))])
+        X = problem.design.matrix.T
+        products = weighted_products(X[newcomers], problem.weights, X[columns])
+        products -= np.outer(self.means[newcomers], self.means[columns])
+        gram = np.empty((len(columns), len(columns)))
+        gram[:size, :size], gram[size:], gram[:size, size:] = self.gram, products, products.T[:size]
+        self.gram = gram
+
+    def _minimise_on_set(self, alpha: float, accuracy: float) -> None:
+        if not len(self.columns):
+            return
+        correlations = self.problem.design.correlations(self.columns, self._dual())
+        # As many sweeps as cost about what a Newton step does.
+        sweeps = int(min(20 + len(self.coef) / 8, 1 + _WORK_PER_CALL / self.gram.size))
+        for _ in range(_CYCLES_PER_ROUND):
+            small = accuracy * self.problem.y_length + self._rounding()
+            if self._sweeps(correlations, alpha, small, sweeps):
+                return
+            self._newton_step(correlations, alpha)
+
+    def _rounding(self) -> float:
+        """The rounding error in the correlation of a column of length 1."""
+        lengths = np.hypot(np.sqrt(self.variances[self.columns]), self.means[self.columns])
+        return 4 * EPSILON * (self.problem.y_length + float(lengths @ np.abs(self.coef)))
+
+    def _newton_step(self, correlations: Array, alpha: float) -> None:
+        """Step on the support, where the penalty is smooth, if some length lowers the objective."""
+        support = self.coef.nonzero()[0]
+        if not len(support):
+            return
+        gram = self.gram[support].take(support, axis=1)
+        gram.flat[:: len(support) + 1] *= 1 + _RIDGE
+        slopes, curvature = self._derivatives(support, alpha)
+        # Where a concave penalty outweighs the loss, its tangent stands in for it.
+        if (factor := cholesky(gram + curvature)) is None and (factor := cholesky(gram)) is None:
+            return
+        direction = np.zeros(len(self.coef))
+        direction[support] = dpotrs(factor, correlations[support] - slopes, lower=True)[0]
+        for coef in self._trials(direction):
+            step = coef - self.coef
+            change = self.gram @ step
+            if step @ (change / 2 - correlations) + self._penalty_change(coef, alpha) <= 0:
+                self.coef = coef
+                correlations -= change
+                return
+
+    def _trials(self, direction: Array) -> Iterator[Array]:
+        """Points ever nearer along a direction, in which whatever has passed through 0 stays 0."""
+        room = self._room(direction)
+        length, first_zero = 1.0, float(room.min())
+        for _ in range(_MOST_HALVINGS):
+            yield np.where(room > length, self.coef + length * direction, 0.0)
+            length = first_zero if first_zero < length <= 0.25 else length / 2
+
+    def _room(self, direction: Array) -> Array:
+        """The length of step at which each coefficient reaches 0."""
+        return steps_to_zero(self.coef, direction)
+
+    @abstractmethod
+    def largest_alpha(self) -> float:
+        """The smallest alpha at which every penalised coefficient is 0."""
+
+    @abstractmethod
+    def _newcomers(self, dual: Array, alpha: float) -> Array:
+        """The columns outside the working set that most need to enter."""
+
+    @abstractmethod
+    def _sweeps(self, correlations: Array, alpha: float, small: float, most: int) -> bool:
+        """Update `coef` and the correlations; return whether the steps have become small."""
+
+    @abstractmethod
+    def _derivatives(self, support: Array, alpha: float) -> tuple[Array, Array]:
+        """The gradient and Hessian of the penalty, in the slots of the support."""
+
+    @abstractmethod
+    def _penalty_change(self, coef: Array, alpha: float) -> float:
+        """The penalty at `coef` less that at the current point, without cancellation."""
+
+    @abstractmethod
+    def _certify(self, errors: Array, alpha: float, tol: float) -> Certificate:
+        """The certificate of the current point, from its residual and every column."""
+
+
+def steps_to_zero(values: Array, rates: Array) -> Array:
+    """The t > 0 at which each value + t·rate is 0; infinite if there is none."""
+    never = np.full(len(values), np.inf)
+    return np.divide(-values, rates, out=never, where=np.sign(values) * np.sign(rates) < 0)
