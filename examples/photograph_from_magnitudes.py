@@ -11,7 +11,7 @@ from sklearn.datasets import load_sample_image
 from thalweg.models import coded_diffraction, phase_retrieval
 
 rng = np.random.default_rng(0)
-photograph = load_sample_image("china.jpg")[:384:3, :576:3].mean(axis=2) / 255
+photograph = load_sample_image("china.jpg")[:384:4, :576:4].mean(axis=2) / 255
 A = coded_diffraction(1j ** rng.integers(4, size=(4, *photograph.shape)))
 magnitudes = np.abs(A @ photograph.ravel())
 noisy = np.abs(magnitudes + 0.05 * magnitudes.mean() * rng.standard_normal(magnitudes.size))

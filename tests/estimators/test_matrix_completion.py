@@ -1,5 +1,6 @@
 import pickle
 import tracemalloc
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -254,8 +255,8 @@ def test_works_with_scikit_learn(entries, tuned):
         MatrixCompletion().recommend(1)
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
 def test_estimator_checks_that_allow_two_columns():
+    warnings.simplefilter("ignore", UserWarning)  # Their random ids repeat.
     for result in estimator_checks.check_estimator(MatrixCompletion(), on_fail=None, on_skip=None):
         error = result["exception"]
         causes = f"{error} {error and error.__cause__} {error and error.__context__}"

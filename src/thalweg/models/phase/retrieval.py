@@ -1,34 +1,30 @@
-"""`phase_retrieval`: descend from spectral starts until the magnitudes are matched."""
+"""`phase_retrieval`: search for a start, descend the misfit, and say what was reached."""
 
 from dataclasses import replace
-from itertools import islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, precision
+from thalweg.core.arrays import EPSILON, Array, precision
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_count, as_finite, as_floats
 from thalweg.core.operators import LinearMap
 from thalweg.core.result import Result, Status
 from thalweg.models.phase.loss import AmplitudeLoss
 from thalweg.models.phase.scaling import Measurements
-from thalweg.models.phase.starts import sparse_starts, spectral_starts
+from thalweg.models.phase.search import MOST_STEPS, Settled, method_for, search
 from thalweg.sets.sparse import Sparse
 from thalweg.solve.certify import certify
-from thalweg.solve.minimize import minimize
+from thalweg.solve.minimize import State, minimize
 
 __all__ = ["phase_retrieval"]
 
-_SMOOTHING = 1.0
-_TOL = 1e-8  # A misfit this small beside the magnitudes is an exact fit.
-_POLISH = 1e-13  # The descent goes on to this misfit if it can.
-_CLOSE = 1e-4  # A misfit this small ends the search for a start.
-_SEARCH_TOL, _SEARCH_STEPS = 1e-5, 1_000
-_MOST_STARTS, _FEWEST_STARTS = 30, 2
-_STARTED_MEASUREMENTS = 100_000  # The number of starts is about this over that of the rows.
-_AGREEING_STARTS = 3
+_EXACT = 1e-8  # A misfit this small beside the magnitudes is an exact fit.
+_POLISHED = 1e-13  # The descent goes on to this misfit if it can.
+_NOISY_TOL = 1e-6  # Of the certificate, when the magnitudes cannot be matched.
+_MATCHED = "The global minimum: the magnitudes are matched."
+_UNMATCHED = "The magnitudes are not matched: they are noisy, or too few to find the signal."
 
 
 def phase_retrieval(
@@ -60,24 +56,26 @@ def phase_retrieval(
         The counts and the history are those of the last descent, from the best start.
     """
     operator = LinearMap(A)
-    measured = _as_magnitudes(magnitudes, operator.shape[0])
-    tol = max(_TOL, 4 * precision(as_floats(magnitudes, "magnitudes")))
-    seed, size = as_count(seed, "seed"), operator.shape[1]
-    sparsity = size if sparsity is None else min(as_count(sparsity, "sparsity", minimum=1), size)
+    rows, size = operator.shape
     like = np.zeros(size, complex if operator.is_complex and not real else float)
-    subject_to, rng = Sparse(sparsity) if sparsity < size else None, np.random.default_rng(seed)
+    problem = Measurements(operator, _as_magnitudes(magnitudes, rows), like)
+    unknowns = size if sparsity is None else min(as_count(sparsity, "sparsity", minimum=1), size)
+    subject_to = Sparse(unknowns) if unknowns < size else None
+    rng = np.random.default_rng(as_count(seed, "seed"))
 
-    problem = Measurements(operator, measured, like)
     scaled = problem.rescaled(rng, whiten=subject_to is None)
-    start = _search(scaled, subject_to, rng)
-    loss = AmplitudeLoss(scaled.A, scaled.magnitudes)
-    is_close = loss(start) <= scaled.misfit(_CLOSE)
-    descent = _descend(
-        loss, start, subject_to, scaled.misfit(_POLISH), _POLISH if is_close else _TOL / 10
-    )
+    descent = _polish(scaled, search(scaled, subject_to, rng), subject_to)
+    x, loss = _upright(scaled.signal(descent.x)), AmplitudeLoss(operator, problem.magnitudes)
+    fun, jac = loss.value_and_grad(x)
+    threshold = problem.misfit(max(_EXACT, 4 * precision(as_floats(magnitudes, "magnitudes"))))
+    if fun <= threshold:
+        # No misfit is below 0, which the dual point 0 attests.
+        note = _ambiguity(rows, unknowns, np.iscomplexobj(x))
+        proof = Certificate(Claim.GLOBAL, "duality_gap", fun, threshold, 0.0, np.zeros(rows), note)
+    else:
+        proof = replace(certify(loss, x, subject_to=subject_to, tol=_NOISY_TOL), lower_bound=0.0)
     history = descent.history | {"fun": scaled.unit**2 * descent.history["fun"]}
-    descent = replace(descent, x=_upright(scaled.signal(descent.x)), history=history)
-    return _certified(descent, problem, subject_to, tol)
+    return _judged(replace(descent, x=x, fun=fun, jac=jac, history=history, certificate=proof))
 
 
 def _as_magnitudes(magnitudes: ArrayLike, rows: int) -> Array:
@@ -92,49 +90,19 @@ def _as_magnitudes(magnitudes: ArrayLike, rows: int) -> Array:
     return measured
 
 
-def _search(problem: Measurements, subject_to: Sparse | None, rng: np.random.Generator) -> Array:
-    """Descend the smoothed loss from one start after another, and return the best point.
+def _polish(problem: Measurements, start: Array, subject_to: Sparse | None) -> Result:
+    """Descend the plain loss as far as rounding allows."""
+    settled, verdicts = Settled(problem.misfit(_POLISHED), EPSILON), [False]
 
-    The search ends at an exact fit or, as with noise, when several starts reach the least value.
-    """
-    if not problem.magnitudes.any():
-        return problem.like
-    even = problem.with_even_rows().rescaled(rng, whiten=subject_to is None)
-    A, magnitudes, like = even.A, even.magnitudes, even.like
-    if subject_to is None:
-        starts = spectral_starts(A, magnitudes, like, rng)
-    else:
-        starts = sparse_starts(A, magnitudes, like, subject_to.s, rng)
-    loss = AmplitudeLoss(A, magnitudes, _SMOOTHING)
-    limit = int(np.clip(_STARTED_MEASUREMENTS // len(magnitudes), _FEWEST_STARTS, _MOST_STARTS))
-    results: list[Result] = []
-    for start in islice(starts, limit):
-        results.append(_descend(loss, start, subject_to, even.misfit(_CLOSE / 10), _SEARCH_TOL))
-        best = min(results, key=lambda result: result.fun)
-        agreeing = sum(result.fun <= 1.001 * best.fun for result in results)
-        if best.fun <= even.misfit(_CLOSE) or agreeing >= _AGREEING_STARTS:
-            break
-    return even.signal(best.x)
+    def is_done(state: State) -> bool:
+        verdicts.append(settled(state.fun))
+        return verdicts[-1]
 
-
-def _descend(
-    loss: AmplitudeLoss,
-    start: Array,
-    subject_to: Sparse | None,
-    enough: float,
-    tol: float,
-) -> Result:
-    result = minimize(
-        loss,
-        start,
-        subject_to=subject_to,
-        method="lbfgs" if subject_to is None else "proximal_gradient",
-        tol=tol,
-        max_iter=_SEARCH_STEPS,
-        callback=lambda state: state.fun <= enough,
-    )
-    if result.status == Status.STOPPED and result.fun > enough:
-        raise KeyboardInterrupt
+    loss, method = AmplitudeLoss(problem.A, problem.magnitudes), method_for(subject_to)
+    limits: dict[str, Any] = {"tol": 0, "max_iter": MOST_STEPS, "callback": is_done}
+    result = minimize(loss, start, subject_to=subject_to, method=method, **limits)
+    if result.status == Status.STOPPED and not verdicts[-1]:
+        raise KeyboardInterrupt  # As in the search, where there is no result to return yet.
     return result
 
 
@@ -144,34 +112,21 @@ def _upright(x: Array) -> Array:
     return x * (np.conj(peak) / abs(peak)) if peak else x
 
 
-def _certified(
-    descent: Result, problem: Measurements, subject_to: Sparse | None, tol: float
-) -> Result:
-    """Judge the point in the caller's own variables. No misfit is below 0."""
-    loss, x = AmplitudeLoss(problem.A, problem.magnitudes), descent.x
-    fun, jac = loss.value_and_grad(x)
-    if fun <= (threshold := problem.misfit(tol)):
-        unknowns, rows = x.size if subject_to is None else subject_to.s, problem.A.shape[0]
-        # From these numbers of generic rows on, almost every signal is determined.
-        is_ambiguous = rows < (2 * unknowns if np.iscomplexobj(x) else unknowns + 1)
-        note = (
-            "With so few measurements, another signal may match them too." if is_ambiguous else ""
-        )
-        dual_point = np.zeros(rows)
-        certificate = Certificate(
-            Claim.GLOBAL, "duality_gap", fun, threshold, 0.0, dual_point, note
-        )
-        message = f"The global minimum: the magnitudes are matched. {note}".strip()
+def _ambiguity(rows: int, unknowns: int, is_complex: bool) -> str:
+    """From 2n generic rows on, or n + 1 if it is real, almost every signal is determined."""
+    if rows >= (2 * unknowns if is_complex else unknowns + 1):
+        return ""
+    return "With so few measurements, another signal may match them too."
+
+
+def _judged(result: Result) -> Result:
+    """The result, with the status and the message that its certificate warrants."""
+    certificate = result.certificate
+    if certificate.claim == Claim.GLOBAL:
+        status, message = Status.CONVERGED, f"{_MATCHED} {certificate.note}".strip()
+    elif certificate.claim != Claim.NONE:
+        status, message = Status.CONVERGED, f"A stationary point of the misfit. {_UNMATCHED}"
     else:
-        certificate = replace(certify(loss, x, subject_to=subject_to, tol=_TOL), lower_bound=0.0)
-        reached = (
-            "No minimum was certified"
-            if certificate.claim == Claim.NONE
-            else "The misfit is stationary"
-        )
-        message = f"{reached}, and the magnitudes are not matched: they are noisy, or too few."
-    status = Status.MAX_ITER if descent.status == Status.MAX_ITER else Status.STALLED
-    status = status if certificate.claim == Claim.NONE else Status.CONVERGED
-    return replace(
-        descent, fun=fun, jac=jac, status=status, message=message, certificate=certificate
-    )
+        status = Status.MAX_ITER if result.status == Status.MAX_ITER else Status.STALLED
+        message = f"The descent ended at a point that is not certified. {_UNMATCHED}"
+    return replace(result, status=status, message=message)

@@ -19,12 +19,12 @@ _DENSE_ENTRIES = 4e6
 def spectral_starts(
     A: LinearMap, magnitudes: Array, like: Array, rng: np.random.Generator
 ) -> Iterator[Array]:
-    """The spectral estimate, and then random points at about 45° from it."""
+    """The spectral estimate, and then random points at 45° to 70° from it."""
     estimate = spectral_estimate(A, magnitudes, like, rng)
     yield _to_scale(estimate, A, magnitudes)
     while True:
         noise = random_like(like, rng)
-        yield _to_scale(estimate + noise / norm(noise), A, magnitudes)
+        yield _to_scale(estimate + rng.uniform(1, 3) * noise / norm(noise), A, magnitudes)
 
 
 def sparse_starts(
