@@ -12,6 +12,8 @@ from thalweg.kernels.lasso_path import GAP, INTERCEPT, MOST_ENTRIES, OBJECTIVE, 
 from thalweg.methods.lasso.problem import LassoProblem, Point, Stretch
 
 _SPARE_SLOTS = 2 * MOST_ENTRIES + 8  # Room for a round's newcomers; no power of two, for the cache.
+_MATRIX_PRODUCT_GAIN = 10  # XᵀX takes as long as reading X about p/10 times.
+_ALPHAS_PER_REVIEW = 8  # How often the choice between the two is looked at again.
 
 
 class ExactSolver:
@@ -37,20 +39,13 @@ class ExactSolver:
         summary = np.zeros((len(alphas), 4))
         summary[:, OBJECTIVE] = np.inf
         while len(alphas):
-            self._complete_if_cheaper(len(alphas))
-            work = self._work
-            coefs = np.zeros((len(alphas), len(work.members)))
+            if self._may_complete and self._gram_is_cheaper(len(alphas)):
+                self._complete()
+            work, some = self._work, alphas[:_ALPHAS_PER_REVIEW] if self._may_complete else alphas
+            coefs = np.zeros((len(some), len(work.members)))
+            data = problem.design.columns, problem.regression, self._screen
             done, is_full = follow_path(
-                problem.design.columns,
-                problem.regression,
-                self._screen,
-                work,
-                alphas,
-                tol,
-                max_rounds,
-                coefs,
-                summary,
-                *self._buffers,
+                *data, work, some, tol, max_rounds, coefs, summary, *self._buffers
             )
             if done:
                 yield self._stretch(coefs[:done], summary[:done])
@@ -98,18 +93,22 @@ class ExactSolver:
         new.gram[:size, :size] = old.gram[kept].take(kept, axis=1)
         new.factor[:k, :k] = old.factor[:k, :k]
 
-    def _complete_if_cheaper(self, n_alphas: int) -> None:
-        """On tall data, take in every column once one product XᵀX costs less than reading X."""
-        design, work = self.problem.design, self._work
-        (n, p), size = design.shape, work.counts[slots.SIZE]
-        if (
-            size < p <= n
-            and not design.is_sparse
-            and p * p <= 50 * (size + 20) * (n_alphas + size / 4)
-        ):
-            point, columns = self.point, np.arange(p)
-            self._work = self._allocate(p)
-            self._load(Point(columns, point.on(columns)))
+    @property
+    def _may_complete(self) -> bool:
+        """Whether X is dense and tall, and some of its columns are outside the working set."""
+        design = self.problem.design
+        n, p = design.shape
+        return not design.is_sparse and self._work.counts[slots.SIZE] < p <= n
+
+    def _gram_is_cheaper(self, n_alphas: int) -> bool:
+        """Whether the one product XᵀX beats going on, with costs counted in columns read."""
+        p, size = self.problem.design.shape[1], int(self._work.counts[slots.SIZE])
+        return p * p / _MATRIX_PRODUCT_GAIN < n_alphas * (p / 5 + 4 * size) + size * size
+
+    def _complete(self) -> None:
+        point, columns = self.point, np.arange(self.problem.design.shape[1])
+        self._work = self._allocate(len(columns))
+        self._load(Point(columns, point.on(columns)))
 
     def _load(self, point: Point) -> None:
         """Fill the empty working set with the point's columns, and activate its support."""
