@@ -21,7 +21,6 @@ from benchmarks.harness import print_table
 
 SLOWEST_GRADIENT = 0.02  # Seconds of processor time. Slower problems are left out.
 FURTHER_SECONDS = 3.0
-UNBOUNDED = {"FLETCBV3", "FLETCHBV"}  # Indefinite by design, or with minima beyond 1e9 in size.
 
 
 class Outcome(NamedTuple):
@@ -109,7 +108,7 @@ def main(arguments):
         print("Skipped: optiprofiler is not installed.", file=sys.stderr)
         return
     selected = s2mpj_select({"ptype": "ub", "maxdim": 50})
-    names = sorted(name for name in selected if name[:2] <= "HI" and name not in UNBOUNDED)
+    names = sorted(name for name in selected if name[:2] <= "HI")
     names = names if arguments == ["all"] else arguments or names[::4]
     ours, theirs = {}, {}
     for name in names:

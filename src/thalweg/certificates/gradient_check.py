@@ -69,13 +69,13 @@ def _contradiction(near: Neighbourhood, value: float, direction: Array) -> _Segm
             if (
                 is_beyond_error
                 and segment.mismatch > 0.9 * suspect.mismatch
-                and (segment.mismatch > 10 * _value_noise(near, value, step))
+                and (segment.mismatch > 30 * _value_noise(near, value, step))
             ):
                 return suspect
             suspect = None
         elif segment.mismatch < 0.02 * segment.variation:
             return None
-        elif is_beyond_error and segment.mismatch > 10 * _value_noise(near, value, step):
+        elif is_beyond_error and segment.mismatch > 30 * _value_noise(near, value, step):
             # A value that does not move at all may only be of low precision.
             suspect = segment if segment.observed or length > 1e-2 else None
     return suspect if suspect is not None and suspect.observed else None

@@ -47,11 +47,26 @@ class FactorModel:
         is_inside = norm(metric * full) <= radius
         return full if is_inside else self._solve(gradient, free, metric, radius)
 
-    def _solve(self, gradient: Array, free: Array, metric: Array, radius: float) -> Array:
+    def stiff_step(self, gradient: Array, free: Array, metric: Array, least: float) -> Array:
+        """Newton's step in the directions that hold most of the gradient, if stiffer than `least`."""
+        singular, basis = self._decompose(free, metric)
+        slopes, step = basis @ (gradient[free] / metric[free]), np.zeros_like(gradient)
+        damping = max(least, 0.01 * (norm(singular * slopes) / (norm(slopes) or 1.0)) ** 2)
+        step[free] = (
+            -slopes
+            / (singular**2 + damping**2 / (singular**2 + 1e-9 * damping))
+            @ basis
+            / metric[free]
+        )
+        return step
+
+    def _decompose(self, free: Array, metric: Array) -> tuple[Array, Array]:
         if (key := free.tobytes() + metric.tobytes()) not in self._decomposed:
-            _, singular, basis = np.linalg.svd(self._factor[:, free] / metric[free], False)
-            self._decomposed[key] = singular, basis
-        singular, basis = self._decomposed[key]
+            self._decomposed[key] = np.linalg.svd(self._factor[:, free] / metric[free], False)[1:]
+        return self._decomposed[key]
+
+    def _solve(self, gradient: Array, free: Array, metric: Array, radius: float) -> Array:
+        singular, basis = self._decompose(free, metric)
         slopes = basis @ (gradient[free] / metric[free])
         # Along a direction with no curvature, a slope that is mere rounding must cause no step.
         is_null = singular <= 1e-10 * max_abs(singular)

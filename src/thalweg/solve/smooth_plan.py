@@ -2,9 +2,12 @@
 
 from itertools import cycle
 
+from scipy import sparse
+
 from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.core.arrays import EPSILON, Array, to_real
 from thalweg.core.certificate import Claim
+from thalweg.core.hessians import bandwidth, structured_hessian
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Method
 from thalweg.methods.gauss_newton import GaussNewton, has_residuals
@@ -14,13 +17,14 @@ from thalweg.solve.escape import leave_plateau, leave_saddle
 from thalweg.solve.plan import Plan, Stage, Standing
 
 _FEW_VARIABLES = 200
+_NARROW_BAND = 30
 _MAX_ESCAPES = 100
 _MAX_TURNS = 6
 
 
 def smooth_plan(problem: Problem, x: Array) -> Plan:
     """Let a cheap method and Newton's take turns, and start again below each saddle."""
-    methods = _methods(problem, to_real(x).size)
+    methods = _methods(problem, x)
     for _ in range(_MAX_ESCAPES):
         values = [problem.value(x)]
         for turn, (method, budget) in zip(range(_MAX_TURNS), cycle(methods), strict=False):
@@ -39,17 +43,29 @@ def smooth_plan(problem: Problem, x: Array) -> Plan:
             return
 
 
-def _methods(problem: Problem, size: int) -> list[tuple[Method, int]]:
+def _methods(problem: Problem, x: Array) -> list[tuple[Method, int]]:
     """The two methods that take turns, each with the iterations of its first turn."""
-    newton = (Newton(), 500)
+    size, newton = to_real(x).size, (Newton(), 500)
     if any(map(has_residuals, problem.terms)) and not GaussNewton().lacks(problem):
         return [(GaussNewton(), 1000), newton]
     if size > _FEW_VARIABLES:
-        lbfgs = (LBFGS(), 5000)
+        lbfgs = (LBFGS(), 3000)
     else:  # A long memory costs little here, and Newton's method is never far off in price.
         lbfgs = (LBFGS(memory=min(max(3 * size, 10), 50)), 100 + 20 * size)
-    is_curvature_given = problem.smooth._is_black_box and problem.smooth.offers("hvp")
-    return [newton, lbfgs] if is_curvature_given else [lbfgs, newton]
+    return [newton, lbfgs] if _is_newton_cheap(problem, x) else [lbfgs, newton]
+
+
+def _is_newton_cheap(problem: Problem, x: Array) -> bool:
+    """Whether the user gave curvature, or the terms give a Hessian that is small or banded."""
+    if not problem.smooth.offers("hvp"):
+        return False
+    if problem.smooth._is_black_box or x.size <= _FEW_VARIABLES:
+        return True
+    matrices = [part.matrix for part in problem.parts if part.matrix is not None]
+    if problem.bounds is not None or not all(matrix.is_sparse for matrix in matrices):
+        return False
+    hessian = structured_hessian(problem.parts, x)
+    return sparse.issparse(hessian) and bandwidth(hessian) <= _NARROW_BAND
 
 
 def _way_down(problem: Problem, standing: Standing) -> Array | None:
