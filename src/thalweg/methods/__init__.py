@@ -15,6 +15,7 @@ from thalweg.methods.newton import Newton
 from thalweg.methods.perturbed_gradient import PerturbedGradient
 from thalweg.methods.primal_dual import PrimalDual
 from thalweg.methods.proximal_gradient import ProximalGradient
+from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 
@@ -35,6 +36,7 @@ __all__ = [
     "PerturbedGradient",
     "PrimalDual",
     "ProximalGradient",
+    "ProximalNewton",
     "Subgradient",
     "SubsetSearch",
 ]

@@ -56,7 +56,7 @@ def _multiple_of_square(f: Function) -> float | None:
     return form[0] if form is not None and form[0] > 0 and not np.any(form[1]) else None
 
 
-def _least_squares(loss: Function) -> tuple[float, Any, Array] | None:
+def least_squares(loss: Function) -> tuple[float, Any, Array] | None:
     """The (m, A, b) for which the loss is (m/2)‖Ax − b‖², with A real and stored."""
     outer, matrix, offset = loss._composition()
     if matrix is None or matrix.is_complex or not (matrix.is_dense or matrix.is_sparse):
@@ -69,7 +69,7 @@ def _least_squares(loss: Function) -> tuple[float, Any, Array] | None:
 
 def _is_lasso(problem: Problem) -> bool:
     terms = penalised_terms(problem)
-    return terms is not None and _least_squares(terms.loss) is not None
+    return terms is not None and least_squares(terms.loss) is not None
 
 
 @dataclass(frozen=True)
@@ -95,7 +95,7 @@ class ActiveSet(Method):
         from thalweg.methods.lasso.solver import LassoSolver
 
         terms = penalised_terms(problem)
-        squares = None if terms is None else _least_squares(terms.loss)
+        squares = None if terms is None else least_squares(terms.loss)
         assert terms is not None and squares is not None  # The loop has checked `needs`.
         weight, A, b = squares
         ones, scale = np.ones(len(b)), weight * len(b)  # The solver's loss is a mean.

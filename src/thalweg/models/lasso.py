@@ -1,10 +1,11 @@
 """The path of ℓ1-penalised linear models."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice, as_non_negative
 from thalweg.models.inputs import (
     as_l1_ratio,
@@ -14,6 +15,10 @@ from thalweg.models.inputs import (
     as_target,
 )
 from thalweg.models.path import Path, alpha_grid, as_alphas, falling_order
+
+if TYPE_CHECKING:
+    from thalweg.methods.lasso.design import Design
+    from thalweg.methods.lasso.problem import Penalty
 
 __all__ = ["lasso_path"]
 
@@ -30,6 +35,7 @@ def lasso_path(
     penalty_weights: ArrayLike | None = None,
     positive: bool = False,
     tol: float = 1e-8,
+    delta: float = 1.0,
 ) -> Path:
     """Fit a sparse linear model for each of many penalties.
 
@@ -44,8 +50,9 @@ def lasso_path(
     alphas : array, optional
         The models come back in this order. By default 100 alphas, falling from the smallest at
         which every penalised coefficient is 0 to a thousandth of that.
-    loss : {"squared"}
-        The squared loss is ½(y − xᵀw − b)².
+    loss : {"squared", "logistic", "poisson", "huber"}
+        With the score s = xᵀw + b, these are ½(y − s)²; log(1 + exp(∓s)) for any two labels, of
+        which s favours the larger; exp(s) − y·s for counts; and `Huber(delta)` of y − s.
     l1_ratio : float
         1 gives the Lasso, and less an elastic net.
     fit_intercept : bool
@@ -57,6 +64,8 @@ def lasso_path(
         Keep every coefficient at 0 or above.
     tol : float
         The duality gap to reach, relative to the objective. A model that misses it is warned of.
+    delta : float
+        The size of residual at which the Huber loss turns from a parabola into a line.
 
     Returns
     -------
@@ -64,28 +73,49 @@ def lasso_path(
         With `alphas`, `coefs` (alphas × p), `sparse_coefs`, `intercepts` and `gaps`.
     """
     from thalweg.methods.lasso.design import Design
-    from thalweg.methods.lasso.problem import LassoProblem, Penalty
-    from thalweg.methods.lasso.solver import LassoSolver
+    from thalweg.methods.lasso.problem import Penalty
 
-    as_choice(loss, "loss", ("squared",))
+    as_choice(loss, "loss", ("squared", "logistic", "poisson", "huber"))
     X, tol = as_matrix(X), as_non_negative(tol, "tol")
     n, p = X.shape
-    target, weights = as_target(y, n), as_sample_weight(sample_weight, n)
+    weights = as_sample_weight(sample_weight, n)
     l1_ratio = as_l1_ratio(l1_ratio, needs_grid=alphas is None)
     penalty = Penalty.elastic_net(as_penalty_weights(penalty_weights, p), l1_ratio, positive)
     grid = None if alphas is None else as_alphas(alphas)
 
     design = Design(X, weights, centre=fit_intercept)
-    problem = LassoProblem(
-        design, target[design.rows], weights[design.rows], penalty, fit_intercept
-    )
-    solver = LassoSolver(problem)
-    if grid is None:
-        grid = alpha_grid(solver.largest_alpha())
-    stretches = solver.solve(grid[falling_order(grid)], tol)
-    if shortfall := problem.shortfall(stretches, tol):
+    if loss == "squared":
+        target = as_target(y, n)
+        path, shortfall = _squared_path(design, target, weights, penalty, fit_intercept, grid, tol)
+    else:
+        from thalweg.models.glm import named_loss, newton_path
+
+        function, shift = named_loss(loss, y, weights, delta, fit_intercept)
+        path, shortfall = newton_path(design, function, shift, penalty, fit_intercept, grid, tol)
+    if shortfall:
         from sklearn.exceptions import ConvergenceWarning
 
         message = f"lasso_path left a model uncertified: {shortfall}. Raise tol, or the last alpha."
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    return Path(grid, stretches, p)
+    return path
+
+
+def _squared_path(
+    design: "Design",
+    y: Array,
+    weights: Array,
+    penalty: "Penalty",
+    fit_intercept: bool,
+    grid: Array | None,
+    tol: float,
+) -> tuple[Path, str | None]:
+    """The path, and words for its first gap above the threshold, if there is one."""
+    from thalweg.methods.lasso.problem import LassoProblem
+    from thalweg.methods.lasso.solver import LassoSolver
+
+    problem = LassoProblem(design, y[design.rows], weights[design.rows], penalty, fit_intercept)
+    solver = LassoSolver(problem)
+    if grid is None:
+        grid = alpha_grid(solver.largest_alpha())
+    stretches = solver.solve(grid[falling_order(grid)], tol)
+    return Path(grid, stretches, design.shape[1]), problem.shortfall(stretches, tol)

@@ -9,6 +9,7 @@ from thalweg.core.problem import Problem
 from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.base import Method
 from thalweg.methods.proximal_gradient import ProximalGradient
+from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.solve.plan import Plan, in_turn
@@ -41,6 +42,7 @@ _TABLE: tuple[tuple[Fits, Planner], ...] = (
     _row(SubsetSearch()),
     (lambda problem: bool(problem.constraints) and has_responses(problem.parts), constrained_plan),
     _row(ActiveSet(), _FISTA, when=_has_kinks),
+    _row(ProximalNewton(), _FISTA, when=_has_kinks),
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
     (needs_splitting, splitting_plan),
     (_has_convex_prox, proximal_plan),

@@ -28,17 +28,24 @@ class NewtonSolver:
     A round chooses a working set, takes Newton steps on it, and then checks every column.
     """
 
-    def __init__(self, problem: GlmProblem, start: Array | None = None) -> None:
-        """`start` is the flattened W, by default 0."""
+    def __init__(self, problem: GlmProblem) -> None:
         self.problem, loss = problem, problem.loss
-        start = np.zeros(problem.size) if start is None else start
         intercepts = loss.null_intercepts() if problem.fit_intercept else np.zeros(loss.n_scores)
-        self.members = Members(problem, np.flatnonzero(start))
-        self.fit = self.members.fit(start[self.members.indices], intercepts)
+        self.members = Members(problem, np.empty(0, np.intp))
+        self.fit = self.members.fit(np.empty(0), intercepts)
         self._model: ExactModel | DescentModel | None = None
         self._model_age, self._damping = 0, LEAST_DAMPING
         self._solved: list[tuple[float, Array, Array]] = []  # The last two (alpha, W, intercepts)
         self._certificate: Certificate | None = None
+
+    def start_from(self, whole: Array, alpha: float) -> bool:
+        """Move to a flattened W if that lowers the objective; return whether it does."""
+        norms = np.tile(self.problem.design.norms, self.problem.loss.n_scores)
+        members = Members(self.problem, np.flatnonzero((whole != 0) & (norms > 0)))
+        fit = members.fit(whole[members.indices], self.fit.intercepts)
+        if is_better := fit.objective(alpha) < self.fit.objective(alpha):
+            self.members, self.fit, self._model = members, fit, None
+        return is_better
 
     def largest_alpha(self) -> float:
         """The smallest alpha at which every coefficient with an ℓ1 penalty is 0."""
@@ -69,7 +76,7 @@ class NewtonSolver:
         return Solution(columns, coefs, intercepts, certificate, steps)
 
     def steps(self, alpha: float, tol: float) -> Iterator[float]:
-        """Yield the violation before each Newton step, until certified or out of progress."""
+        """Yield the violation after each Newton step, until certified or out of progress."""
         target, self._certificate = tol / 2, None
         is_crowded, _ = self._choose_members(alpha)
         while True:
@@ -141,8 +148,8 @@ class NewtonSolver:
             if before <= self.problem.gap_floor / 2 or idle_steps > 2:
                 return False
             self._step(slope, alpha)
-            yield violation
             previous, (slope, violation) = violation, self._slope(alpha)
+            yield violation
             if violation > _SLOW * previous:
                 self._model = None
             has_gained = before - self.fit.objective(alpha) > self._rounding(before)
