@@ -175,7 +175,7 @@ def matrix_terms(rng, X, anchor):
             F.TotalVariation(True),
             cp.sum(cp.norm(steps, axis=0)),
         ),
-        "NegLogDet": lambda: (F.NegLogDet(), cp.transforms.indicator([X == X.T]) - cp.log_det(X)),
+        "NegLogDet": lambda: (F.NegLogDet(), -cp.log_det((X + X.T) / 2)),
     }
     return growing, others
 

@@ -20,6 +20,7 @@ from thalweg.core.semismooth import balance
 
 _NEWTON_STEPS = 20
 _SOFTNESS = 0.1  # Of the natural penalty, so that Ax adds less rounding than y has already.
+_FIRST_STIFFNESS = 1e3  # High, because x is taken to be nearly right.
 _MOST_STEPS, _FEWEST_STEPS = 400, 10
 
 
@@ -87,18 +88,15 @@ def sought_duals(
     if steps < _FEWEST_STEPS or not has_responses(parts):
         return
     start = [hinted.get(index) for index in range(len(parts))]
-    estimates, target, latest = (
-        multiplier_steps(NormalEquations(parts, x), x, start, 1e3),
-        tol,
-        None,
-    )
-    for estimate in estimates:
-        latest, steps = estimate, steps - estimate.steps - 1
+    estimates = multiplier_steps(NormalEquations(parts, x), x, start, _FIRST_STIFFNESS)
+    target, latest = tol, None
+    for estimate in filter(None, islice(estimates, int(steps))):
+        if norm(estimate.x) > 1e20 * (norm(x) or 1.0):  # The problem seems unbounded.
+            return
+        latest = estimate
         if estimate.error <= target:
             target, latest = estimate.error / 10, None
             yield from _at(problem, x, estimate.duals, estimate.x)
-        if steps <= 0 or norm(estimate.x) > 1e12 * (norm(x) or 1e12):
-            break
     if latest is not None:
         yield from _at(problem, x, latest.duals, latest.x)
 

@@ -185,13 +185,15 @@ def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[A
             duals[index] = into_domain(part, part.outer.subgrad(part.image(x)))
         else:
             return None
-    if waiting:
+    if waiting and all(map(all_finite, duals.values())):
         pull = -sum((problem.parts[i].pull(y, x) for i, y in duals.items()), np.zeros_like(x))
         step = (norm(x) or 1.0) / (norm(pull) or 1.0)
         point = x + step * pull
         for index in waiting:
             before, point = point, problem.parts[index].prox(point, step)
             duals[index] = into_domain(problem.parts[index], (before - point) / step)
+    if len(duals) < len(problem.parts):
+        return None
     ordered = [duals[index] for index in range(len(problem.parts))]
     return ordered if all(map(all_finite, ordered)) else None
 

@@ -1,9 +1,9 @@
 """The Fenchel duality gap of Σ fᵢ(Aᵢx + bᵢ), built from the terms' conjugates.
 
-Any yᵢ with Σ Aᵢᴴyᵢ = 0 give the lower bound Σ ⟨yᵢ, bᵢ⟩ − fᵢ*(yᵢ). The yᵢ are guessed from x or taken
-from a method. One part with no matrix, the absorber, then takes whatever makes the sum 0; the others
-are projected and rescaled until the absorber's share lies in the domain of its conjugate. Where
-that is not enough, all the yᵢ move together; and where there is no good guess, they are solved for.
+Any yᵢ with Σ Aᵢᴴyᵢ = 0 give the lower bound Σ ⟨yᵢ, bᵢ⟩ − fᵢ*(yᵢ). The yᵢ are guessed from x or
+taken from a method. One part with no matrix, the absorber, then takes whatever makes the sum 0; the
+others are projected and rescaled until the absorber's share lies in the domain of its conjugate.
+Where that is not enough, all the yᵢ move together; with no good guess, they are solved for.
 """
 
 import math
@@ -15,6 +15,7 @@ from thalweg.certificates.dual_point import DualPoint, guessed_duals, read_duals
 from thalweg.certificates.dual_projection import project_on_zeros
 from thalweg.certificates.gaps import Bound
 from thalweg.core.arrays import Array
+from thalweg.core.multipliers import takes_prox
 from thalweg.core.problem import Problem
 
 _SEARCH_STEPS = 11  # Bisections that find 1 − θ to within 4%, between 1e-16 and 1.
@@ -43,7 +44,7 @@ def duality_bounds(
         for absorber in kinked or [None]:
             if (projected := project_on_zeros(point, absorber)) is not None:
                 yield from _rescaled(projected, absorber)
-    if all(part.outer.is_smooth for part in problem.parts):
+    if not any(map(takes_prox, problem.parts)):
         return
     if points and relative_imbalance(points[0]) <= (math.sqrt(tol) if search else 100 * tol):
         yield from _balanced(points[0], x, absorbers)
@@ -63,7 +64,7 @@ def _is_determined(problem: Problem) -> bool:
 
 def _balanced(point: DualPoint, centre: Array, absorbers: list[int]) -> Iterator[Bound]:
     if (repaired := balanced(point, centre)) is not None:
-        for absorber in (None, *absorbers):
+        for absorber in (*absorbers, None):
             yield from _rescaled(repaired, absorber)
 
 

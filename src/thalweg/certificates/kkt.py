@@ -19,10 +19,8 @@ from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, to_real
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.indicator import Indicator
 from thalweg.core.multipliers import has_responses
-from thalweg.core.normal_equations import applied
 from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.problem import Problem
-from thalweg.core.responses import curvature
 from thalweg.functions.smooth import Smooth
 from thalweg.sets.box import Box
 from thalweg.sets.functional import entry_sizes
@@ -39,8 +37,6 @@ def kkt_certificate(problem: Problem, x: Array, tol: float, witness: Any) -> Cer
     if not has_responses(conditions.parts):
         return _refusal("a term has no gradient and no prox, so its subdifferential is unknown")
     certificate = conditions.check(g.read_multipliers(witness))
-    if certificate.claim == Claim.NONE:  # The curvature of the Lagrangian depends on λ.
-        certificate = conditions.check(g.read_multipliers(certificate.witness))
     if problem.is_convex and conditions.feasibility.ratio <= 1:
         certificate = conditions.with_bound(certificate)
     rests_on_it = certificate.claim != Claim.NONE or np.isfinite(certificate.lower_bound)
@@ -83,29 +79,25 @@ class _Conditions:
         self.feasibility = max(map(Residual, excess, allowed), key=lambda one: one.ratio)
 
     def check(self, multipliers: Array) -> Certificate:
-        x, g = self._x, self._g
-        gradients, of_objective = smooth_model(self.parts, x, self._problem.bounds)
-        lagrangian = Smooth(lambda u: multipliers @ g(u), lambda u: g.pull(u, multipliers))
-        of_constraints = curvature(lagrangian, x, self._problem.bounds) if multipliers.any() else 0
-
-        def product(v: Array) -> Array:
-            return of_objective(v) + np.nan_to_num(applied(of_constraints, v), posinf=0, neginf=0)
-
+        """The threshold leaves out the curvature of λᵀg, so that no hint can loosen it."""
+        x = self._x
+        gradients, product = smooth_model(self.parts, x, self._problem.bounds)
         self._duals[-1] = (multipliers * self._lengths).reshape(self.parts[-1].image(x).shape)
         test = Stationarity(self._kinked, x, gradients, product, self._tol)
         found = test.best(self._duals, search=True)
         self._duals = found.duals
-        # The multipliers come out of a projection, so their signs are right by construction.
+        final = found.duals[-1].ravel() / self._lengths
+        has_no_limit = np.isinf(np.where(final > 0, self._g.upper, self._g.lower))
         residuals = {
             "stationarity": found.imbalance,
             "feasibility": self.feasibility,
-            "sign": Residual(0.0, 0.0),
+            "sign": Residual(max_abs(final[has_no_limit]), 0.0),
             "complementarity": found.displacement,
         }
         worst = max(residuals.values(), key=lambda one: one.ratio)
         note = "KKT residuals: " + ", ".join(f"{k} {v.value:.1e}" for k, v in residuals.items())
         claim = Claim.STATIONARY if worst.ratio <= 1 else Claim.NONE
-        witness = self._multipliers(found.duals)
+        witness = self._g.split(final) + ([found.duals[-2]] if self._problem.bounds else [])
         return Certificate(claim, "kkt", *map(float, worst), witness=witness, note=note)
 
     def with_bound(self, certificate: Certificate) -> Certificate:
@@ -122,10 +114,6 @@ class _Conditions:
                 return replace(found, witness=certificate.witness, note=certificate.note)
             best = replace(best, lower_bound=max(best.lower_bound, found.lower_bound))
         return best
-
-    def _multipliers(self, duals: list[Array]) -> list[Array]:
-        of_bounds = [duals[-2]] if self._problem.bounds is not None else []
-        return [*self._g.split(duals[-1].ravel() / self._lengths), *of_bounds]
 
 
 def _refusal(reason: str) -> Certificate:

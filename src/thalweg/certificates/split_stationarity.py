@@ -24,7 +24,7 @@ from thalweg.functions.squared_l2 import SquaredL2
 
 _ROUNDING = 64 * EPSILON
 _SHORTER = 1e-3  # A non-convex prox may jump at the natural step, and stay put at a shorter one.
-_POWER_STEPS, _ESTIMATES = 5, 25
+_POWER_STEPS, _NEWTON_STEPS = 5, 100
 _LARGEST_SEARCH = 50_000
 
 
@@ -81,6 +81,8 @@ class Stationarity:
             0 * p.image(self._x) if y is None else y for p, y in zip(parts, hints, strict=True)
         ]
         best = self._find(duals)
+        if best.worst.ratio > 1 and not self._force:
+            best = min(best, self._find([0 * y for y in duals]), key=lambda one: one.worst.ratio)
         if search and best.worst.ratio > 1 and self._x.size <= _LARGEST_SEARCH:
             for found in map(self._find, self._estimates(duals)):
                 best = min(best, found, key=lambda finding: finding.worst.ratio)
@@ -93,9 +95,9 @@ class Stationarity:
         x, (length, force) = self._x, self._scales
         model = Part(Linear(self._gradient)), Part(force / length * SquaredL2(), offset=-x)
         equations = NormalEquations([*self._equations.parts, *model], x)
-        hints = [y if norm(y) * gain < 1e6 * force else None for y, gain in self._with_gains(duals)]
+        hints = [y if norm(y) * gain < 1e4 * force else None for y, gain in self._with_gains(duals)]
         steps = multiplier_steps(equations, x, [*hints, None, None], 1e3, self._scales)
-        for estimate in islice(steps, _ESTIMATES):
+        for estimate in filter(None, islice(steps, _NEWTON_STEPS)):
             yield estimate.duals[: len(duals)]
 
     def _with_gains(self, duals: list[Array]) -> Iterator[tuple[Array, float]]:
@@ -108,7 +110,8 @@ class Stationarity:
             step = gain**2 / penalty * (1.0 if part.outer.is_convex else _SHORTER)
             image = part.image(x)
             nearest = part.outer.prox(image + step * y, step)
-            subgradients.append(v := (image + step * y - nearest) / step)
+            is_idle = part.outer._indicated() is not None and not y.any()  # 0 is always a normal.
+            subgradients.append(v := y if is_idle else (image + step * y - nearest) / step)
             displacement = max(displacement, norm(image - nearest) / gain)
             magnitude += (pull := norm(part.pull(v, x)))
             force += pull if part.outer._indicated() is None else 0.0

@@ -12,8 +12,8 @@ from thalweg.certificates.kkt import kkt_certificate
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
 from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
-from thalweg.certificates.swap import is_subset_problem, swap_certificate
 from thalweg.certificates.split_stationarity import needs_splitting, split_certificate
+from thalweg.certificates.swap import is_subset_problem, swap_certificate
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
@@ -57,7 +57,7 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
     if not math.isfinite(value := problem.value(x)):
         return unchecked(f"the objective is {value} at x")
     if not all_finite(problem.smooth.grad(x)):
-        return unchecked("the gradient is not finite at x")
+        return _on_the_edge(problem, x, request) or unchecked("the gradient is not finite at x")
 
     if is_subset_problem(problem):
         swaps = swap_certificate(problem, x, request.tol)
@@ -77,6 +77,16 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         note = "; ".join(filter(None, notes))
         first_order = replace(first_order, lower_bound=gap.lower_bound, note=note)
     return _unless_gradient_is_wrong(problem, x, first_order)
+
+
+def _on_the_edge(problem: Problem, x: Array, request: Request) -> Certificate | None:
+    """A duality gap needs no gradient, so it serves where x·log x has rounded to 0·log 0."""
+    if problem.constraints or not problem.is_convex:
+        return None
+    yardstick = Yardstick(problem, x, request.tol)
+    bounds = duality_bounds(problem, x, request.witness, request.tol, search=request.is_last)
+    found = filter(None, (yardstick.certificate("duality_gap", bound) for bound in bounds))
+    return next((one for one in found if one.claim == Claim.GLOBAL), None)
 
 
 def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate | None:
@@ -106,6 +116,13 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str,
         yield "strong_convexity", strong_convexity_bound(problem, x)
     for bound in duality_bounds(problem, x, request.witness, request.tol, search=request.is_last):
         yield "duality_gap", bound
+    if (
+        request.is_last
+        and has_conjugates
+        and len(problem.pieces) > 1
+        and not problem.nonsmooth_terms
+    ):
+        yield "wolfe_gap", wolfe_bound(problem, x)
 
 
 def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:

@@ -32,12 +32,11 @@ class Scales(NamedTuple):
 
 
 class Estimate(NamedTuple):
-    """A primal and a dual point, their relative error, and the Newton steps that they took."""
+    """A primal and a dual point, and their relative error."""
 
     x: Array
     duals: list[Array]
     error: float
-    steps: int
 
 
 def natural_scales(equations: NormalEquations, x: Array) -> Scales:
@@ -77,10 +76,11 @@ def multiplier_steps(
     duals: Sequence[Array | None],
     stiffness: float = 10.0,
     scales: Scales | None = None,
-) -> Iterator[Estimate]:
+) -> Iterator[Estimate | None]:
     """Minimise the augmented Lagrangian, update the duals, and repeat while the error falls.
 
-    `stiffness` is the first penalty, in units of the natural one.
+    `stiffness` is the first penalty, in units of the natural one. None is yielded between the
+    Newton steps of one subproblem, so that the caller can stop there.
     """
     parts, gains = equations.parts, equations.gains
     split = [index for index, part in enumerate(parts) if takes_prox(part)]
@@ -99,11 +99,13 @@ def multiplier_steps(
             change = math.hypot(*(gains[i] * norm(state.duals[i] - ys[i]) for i in split))
             if count and state.imbalance <= max(0.1 * change / math.sqrt(stiffness), noise):
                 break
+            if count:
+                yield None
         if not math.isfinite(state.imbalance):
             return
         x, ys, before = x + state.move, state.duals, error
         error = max(change / penalty / length, state.imbalance / force)
-        yield Estimate(x, ys, error, count)
+        yield Estimate(x, ys, error)
 
         if scales is None:
             forces = (gain * norm(y) for gain, y in zip(gains, ys, strict=True))

@@ -27,7 +27,7 @@ class Response(NamedTuple):
 
 
 def proximal_response(outer: Function, image: Array, y: Array, penalty: float) -> Response:
-    """The prox of penalty·outer* at y + penalty·(image + move): a subgradient, whatever the move."""
+    """The prox of penalty·outer* at y + penalty·(image + move), which is a subgradient."""
     centre = image + y / penalty
 
     def excess(v: Array) -> Array:

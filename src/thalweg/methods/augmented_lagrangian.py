@@ -24,7 +24,8 @@ class AugmentedLagrangian(Method):
     With `Inequality` or `Equality` constraints, those are penalised, and each subproblem goes to
     the method that suits the terms and sets. Without them, every non-smooth term and set is
     penalised, and the subproblems go to a semismooth Newton method, which reaches full precision
-    where first-order splitting crawls. An iteration is one subproblem.
+    where first-order splitting crawls. An iteration is then one Newton step, and x changes when a
+    subproblem is solved.
 
     Parameters
     ----------
@@ -35,7 +36,7 @@ class AugmentedLagrangian(Method):
     multipliers: Any = field(default=None, compare=False, repr=False)
 
     needs = (GRADIENT_OR_PROX,)
-    default_max_iter = 200
+    default_max_iter = 1000
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         if problem.constraints:
@@ -45,4 +46,4 @@ class AugmentedLagrangian(Method):
         duals = [hinted.get(index) for index in range(len(problem.parts))]
         monitor = Monitor(problem, x, always=True)
         for estimate in multiplier_steps(NormalEquations(problem.parts, x), x, duals):
-            yield monitor.report(estimate.x, estimate.duals, estimate.error)
+            yield monitor.latest if estimate is None else monitor.report(*estimate)

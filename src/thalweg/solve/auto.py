@@ -4,7 +4,6 @@ from collections.abc import Callable
 
 from thalweg.certificates.split_stationarity import needs_splitting
 from thalweg.core.arrays import Array
-from thalweg.core.multipliers import has_responses
 from thalweg.core.problem import Problem
 from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.base import Method
@@ -14,7 +13,13 @@ from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
-from thalweg.solve.splitting_plan import constrained_plan, proximal_plan, splitting_plan
+from thalweg.solve.splitting_plan import (
+    constrained_plan,
+    has_steep_edge,
+    is_constrained,
+    proximal_plan,
+    splitting_plan,
+)
 
 Fits = Callable[[Problem], bool]
 Planner = Callable[[Problem, Array], Plan]
@@ -40,9 +45,10 @@ _FISTA = ProximalGradient(accelerated=True)
 
 _TABLE: tuple[tuple[Fits, Planner], ...] = (
     _row(SubsetSearch()),
-    (lambda problem: bool(problem.constraints) and has_responses(problem.parts), constrained_plan),
+    (is_constrained, constrained_plan),
     _row(ActiveSet(), _FISTA, when=_has_kinks),
     _row(ProximalNewton(), _FISTA, when=_has_kinks),
+    (has_steep_edge, splitting_plan),
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
     (needs_splitting, splitting_plan),
     (_has_convex_prox, proximal_plan),

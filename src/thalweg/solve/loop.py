@@ -87,12 +87,13 @@ class Run:
         while True:
             exhausted = self._run_stage(stage)
             point = self._candidate()
-            certificate = self._check(point)
+            certificate = self._check(point, is_last=not (exhausted and stage.is_warm_up))
             is_final = self._is_final(certificate)
             if is_final and not (stage.reconsider and certificate.claim == Claim.STATIONARY):
                 return Status.CONVERGED
+            standing = Standing(point.x, value_of(point), certificate, exhausted, point.witness)
             try:
-                stage = self._plan.send(Standing(point.x, value_of(point), certificate, exhausted))
+                stage = self._plan.send(standing)
             except StopIteration:
                 if is_final:
                     return Status.CONVERGED

@@ -1,7 +1,7 @@
 """A plan says which method runs first, and what follows if that one is not enough."""
 
 from collections.abc import Generator
-from typing import NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
@@ -12,12 +12,14 @@ class Stage(NamedTuple):
     """Run `method` from `start`, for at most `max_iter` iterations or else its own default.
 
     With `reconsider`, the plan also hears of a point that is only `stationary`, and may go on.
+    A warm-up that uses up its iterations is spared the costly checks, since more will follow.
     """
 
     method: Method
     start: Array
     max_iter: int | None = None
     reconsider: bool = False
+    is_warm_up: bool = False
 
 
 class Standing(NamedTuple):
@@ -27,6 +29,7 @@ class Standing(NamedTuple):
     value: float
     certificate: Certificate
     exhausted: bool
+    witness: Any = None  # The method's own, as on its `Iterate`.
 
 
 Plan: TypeAlias = Generator[Stage, Standing, None]

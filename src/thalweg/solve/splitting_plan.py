@@ -1,9 +1,9 @@
-"""What `auto` does when the non-smooth terms and sets have no one cheap prox."""
+"""What `auto` does with terms, sets and constraints that must be taken apart."""
 
 from collections.abc import Generator
 
 from thalweg.core.arrays import Array
-from thalweg.core.multipliers import has_responses
+from thalweg.core.multipliers import has_responses, takes_prox
 from thalweg.core.problem import Problem
 from thalweg.methods.admm import ADMM
 from thalweg.methods.augmented_lagrangian import AugmentedLagrangian
@@ -12,39 +12,51 @@ from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.solve.plan import Plan, Stage, Standing
 
 _SMALL = 300  # Up to this many unknowns, a Newton step costs only a few first-order ones.
-_MEDIUM = 5000
-_WARM_UP, _LONG_WARM_UP = 150, 1000
+_MEDIUM = 20_000
+
+
+def is_constrained(problem: Problem) -> bool:
+    return bool(problem.constraints) and has_responses(problem.parts)
+
+
+def has_steep_edge(problem: Problem) -> bool:
+    """Whether a smooth term's domain has an edge, where gradient steps stall and a prox does not.
+
+    A barrier on its own keeps away from that edge, so the smooth methods are left to it.
+    """
+    edged = [part for part in problem.parts if part.outer.is_smooth and takes_prox(part)]
+    is_barrier = not problem.sets and not problem.nonsmooth_terms
+    is_barrier = is_barrier and all(part.matrix is not None for part in edged)
+    return bool(edged) and not is_barrier and problem.is_convex and not ADMM().lacks(problem)
 
 
 def splitting_plan(problem: Problem, x: Array) -> Plan:
     """First-order steps find the active pieces cheaply; Newton steps then find the digits."""
     first = PrimalDual() if ADMM().lacks(problem) or not problem.smooth.is_convex else ADMM()
-    is_short = problem.like.size <= _SMALL and problem.is_convex
-    standing = yield Stage(first, x, _WARM_UP if is_short else _LONG_WARM_UP)
-    standing = yield from finishing_plan(problem, standing)
-    standing = yield Stage(first, standing.x)
-    yield from finishing_plan(problem, standing)
+    size = problem.like.size
+    steps = 100 if size <= _SMALL and problem.is_convex else 1000 if size <= _MEDIUM else 4000
+    standing = yield from _finish(problem, (yield Stage(first, x, steps, is_warm_up=True)))
+    yield from _finish(problem, (yield Stage(first, standing.x)))
 
 
 def proximal_plan(problem: Problem, x: Array) -> Plan:
-    """Accelerated proximal gradient, with Newton steps to follow if it is slow on a small problem."""
-    fista, is_small = ProximalGradient(accelerated=True), problem.like.size <= _MEDIUM
-    standing = yield Stage(fista, x, _LONG_WARM_UP if is_small else None)
-    if is_small:
-        standing = yield from finishing_plan(problem, standing)
-        yield Stage(fista, standing.x)
-
-
-def finishing_plan(problem: Problem, standing: Standing) -> Generator[Stage, Standing, Standing]:
-    """What follows a first-order method that has stalled or is slow."""
-    if not has_responses(problem.parts):
-        return standing
-    certificate = standing.certificate
-    duals = certificate.witness if certificate.kind == "duality_gap" else None
-    return (yield Stage(AugmentedLagrangian(duals), standing.x))
+    """Accelerated proximal gradient, with Newton steps to follow where it stalls or is slow."""
+    fista, size = ProximalGradient(accelerated=True), problem.like.size
+    if size <= _SMALL and problem.is_convex:
+        standing = yield from _finish(problem, (yield Stage(fista, x, 1000)))
+        x = standing.x
+    standing = yield Stage(fista, x)
+    if problem.is_convex and _SMALL < size <= _MEDIUM:
+        yield from _finish(problem, standing)
 
 
 def constrained_plan(problem: Problem, x: Array) -> Plan:
-    """The method of multipliers; and once more with new scales, since the first were the start's."""
-    standing = yield Stage(AugmentedLagrangian(), x)
-    yield Stage(AugmentedLagrangian(standing.certificate.witness), standing.x)
+    """The method of multipliers, and then once more, with scales taken from where it ended."""
+    yield from _finish(problem, (yield Stage(AugmentedLagrangian(), x)))
+
+
+def _finish(problem: Problem, standing: Standing) -> Generator[Stage, Standing, Standing]:
+    """The method of multipliers, from the point and the duals that have been reached."""
+    if not has_responses(problem.parts):
+        return standing
+    return (yield Stage(AugmentedLagrangian(standing.witness), standing.x))

@@ -3,8 +3,11 @@
 import math
 
 from thalweg.core.arrays import Array, all_finite
+from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
+from thalweg.core.parts import part_of_set
 from thalweg.core.problem import Problem
+from thalweg.core.restoration import WELL_INSIDE, Restoration
 
 _ROUNDS = 100
 
@@ -18,6 +21,11 @@ def feasible_start(problem: Problem, x: Array) -> Array:
             shares = (1.0, 0.1, 1e-2, 1e-4, 1e-8)
             trials = (_into_sets(problem, x + share * (inside - x)) for share in shares)
             x = next((trial for trial in trials if _can_start(term, trial)), x)
+    if not math.isfinite(
+        problem.value(x)
+    ):  # The domains are behind matrices, or there are several.
+        restored = Restoration.of(problem)(x, WELL_INSIDE)
+        return x if restored is None else restored
     return x
 
 
@@ -28,10 +36,25 @@ def _can_start(term: Function, x: Array) -> bool:
     return not term.is_smooth or (bool(x.any()) and all_finite(term.grad(x)))
 
 
+def _any_member(problem: Problem, x: Array) -> Array | None:
+    """A common point of several sets, which costs far less to find than the nearest one."""
+    if len(problem.pieces) == 1:
+        return None
+    parts = [part_of_set(piece, x.shape) for piece in problem.pieces]
+    try:
+        return Restoration(parts, x, lambda u: all(u in one for one in problem.sets))(x)
+    except EmptySetError as error:
+        if error.proved:
+            raise
+        return None  # The projection may be able to prove it.
+
+
 def _into_sets(problem: Problem, x: Array) -> Array:
     sets = problem.feasible_set
     if sets is None or (problem.bounds is None and x in sets):
         return x
+    if sets.is_convex and sets.is_iterative and (member := _any_member(problem, x)) is not None:
+        return member
     if sets.offers("project"):
         return sets.project(x)
     for _ in range(_ROUNDS):

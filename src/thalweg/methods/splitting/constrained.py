@@ -9,7 +9,7 @@ import numpy as np
 from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.kkt import suspect_jacobian
 from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm, random_like
-from thalweg.core.errors import EmptySetError, UnboundedError
+from thalweg.core.errors import EmptySetError
 from thalweg.core.multipliers import natural_scales
 from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
@@ -18,10 +18,10 @@ from thalweg.core.result import Status
 from thalweg.core.sums import add
 from thalweg.functions.smooth import Smooth
 from thalweg.methods.base import Context, Halt, Iterate
+from thalweg.sets.box import Box
 from thalweg.sets.functional import entry_sizes
 
-_FIRST_STIFFNESS, _STIFFEST = 10.0, 1e14  # Times the natural penalty.
-_RUNAWAY = 1e12
+_FIRST_STIFFNESS, _STIFFEST = 1.0, 1e14  # Times the natural penalty.
 _INNER_ITERATIONS = 2000
 _CORRECTIONS = 12
 _PATIENCE = 6
@@ -38,41 +38,53 @@ class ConstrainedRun:
         self._multipliers = g.read_multipliers(multipliers)
         self._length, force = natural_scales(NormalEquations(problem.parts, x), x)
         self._natural, self._stiffness = force / self._length, _FIRST_STIFFNESS
-        self._units = self._row_units(np.ones_like(g.lower))
         self._restore, self._rng = Restoration.of(problem), problem.rng()
+        self._reach = 10 * self._length
+        self._units = self._first_units()
         self._was_feasible = problem.is_feasible(x)
 
     def __iter__(self) -> Iterator[Iterate]:
-        g, accuracy, error, least, waited = self._g, 1e-3, math.inf, math.inf, 0
+        accuracy, error, least, waited = 1e-3, 0.0, math.inf, 0
         while waited < _PATIENCE:
-            penalties = self._stiffness * self._natural / self._units**2
-            x = self._minimize_lagrangian(penalties, accuracy)
-            if norm(x) > _RUNAWAY * self._length:  # The penalty was too weak to hold x.
-                if self._stiffness > _STIFFEST:
-                    return self._explain_runaway(x)
-                self._stiffness *= max(10, math.sqrt(self._stiffness))
-                continue
+            x, penalties = self._held_minimiser(accuracy)
             updated = self._updated(x, penalties)
             change = (updated - self._multipliers) / penalties / self._units
             before, error = error, norm(change) / max(norm(x), EPSILON * self._length)
+            if is_fenced := max_abs(x - self._x) > 0.99 * self._reach:
+                self._reach *= 100
             self._x, self._multipliers = x, updated
             yield self._report(error)
+            if is_fenced:
+                continue
 
-            is_exact = accuracy <= 4 * EPSILON or error <= 1e-12
+            is_exact = self._was_feasible and (accuracy <= 4 * EPSILON or error <= 1e-12)
             least, waited = (error, 0) if error < least / 2 else (least, waited + is_exact)
-            waited *= self._was_feasible
-            accuracy = max(min(accuracy / 10, error / self._stiffness), 4 * EPSILON)
-            if error > max(before / 10, 1e-11):
-                self._stiffness *= 10
+            accuracy = max(min(accuracy / 30, error / self._stiffness), 4 * EPSILON)
+            if error > max(before / 50, 1e-11):
+                self._stiffness *= 10 if self._was_feasible or error < 0.9 * before else 30
             if self._stiffness > _STIFFEST:
                 return self._explain_failure()
-            if error > max(0.9 * before, 1e-6):
+            if before and error > max(0.9 * before, 1e-6):
                 self._nudge()
-            if max_abs(g.excess(x) / self._units) <= 0.1 * self._length:
-                self._units = self._row_units(self._units, memory=True)
+                accuracy = max(accuracy, 1e-8)
+            if self._violation(x) <= 0.1 * self._length:
+                self._units = np.clip(self._slopes(), self._units / 3, self._units * 3)
+
+    def _held_minimiser(self, accuracy: float) -> tuple[Array, Array]:
+        """The next x and its penalties, which are raised until they keep x near the constraints."""
+        allowed = max(2 * self._violation(self._x), self._length / 2)
+        while True:
+            penalties = self._stiffness * self._natural / self._units**2
+            x = self._minimize_lagrangian(penalties, accuracy)
+            if self._violation(x) <= allowed or self._stiffness > _STIFFEST:
+                return x, penalties
+            self._stiffness *= 10
+
+    def _violation(self, x: Array) -> float:
+        return max_abs(self._g.excess(x) / self._units)
 
     def _updated(self, x: Array, penalties: Array) -> Array:
-        """The multipliers that make the gradient of the plain Lagrangian equal the augmented one."""
+        """The multipliers at which the plain Lagrangian has the augmented one's gradient."""
         shifted = self._g(x) + self._multipliers / penalties
         return penalties * (shifted - np.clip(shifted, self._g.lower, self._g.upper))
 
@@ -85,22 +97,26 @@ class ConstrainedRun:
         # A user's function goes in through its counter; the catalogue keeps its structure.
         smooth = [problem.smooth] if problem.smooth._is_black_box else problem.smooth_terms
         objective = add([*smooth, term, *problem.nonsmooth_terms])
-        inner = Problem(objective, problem.sets, problem.like, problem.seed)
+        sets = list(problem.sets)
+        is_boxed = not problem.nonsmooth_terms and all(one._bounds() is not None for one in sets)
+        if is_boxed and not np.iscomplexobj(self._x):
+            # A fence costs these methods nothing, and shows early that a penalty is too weak.
+            sets.append(Box(self._x - self._reach, self._x + self._reach))
+        inner = Problem(objective, sets, problem.like, problem.seed)
         return self._context.solve(inner, self._x, accuracy, _INNER_ITERATIONS)
 
-    def _row_units(self, known: Array, *, memory: bool = False) -> Array:
+    def _slopes(self) -> Array:
         """The slope of each row, so that its violation can be read as a distance."""
-        g = self._g
-        slopes = np.maximum(np.nan_to_num(g.slopes(self._x)), abs(g.excess(self._x)) / self._length)
-        if memory:
-            return np.clip(slopes, known / 3, known * 3)
-        probe = random_like(self._x, self._problem.rng())
-        if (
-            not slopes.all()
-            and (moved := self._restore(self._x + self._length * probe)) is not None
-        ):
-            slopes = np.where(slopes > 0, slopes, np.abs(g(moved) - g(self._x)) / self._length)
-        return np.where((slopes > 0) & np.isfinite(slopes), slopes, known)
+        secants = np.abs(self._g.excess(self._x)) / self._length
+        return np.fmax(self._g.slopes(self._x), secants)
+
+    def _first_units(self) -> Array:
+        """The slopes at the start; for a row that is flat there, the slope of a long chord."""
+        slopes, here = self._slopes(), self._g(self._x)
+        far = self._x + self._length * random_like(self._x, self._rng)
+        if not slopes.all() and (moved := self._restore(far)) is not None:
+            slopes = np.where(slopes > 0, slopes, np.abs(self._g(moved) - here) / self._length)
+        return np.where((slopes > 0) & np.isfinite(slopes), slopes, 1.0)
 
     def _nudge(self) -> None:
         """Move x a little, in case it rests on a saddle of the violation."""
@@ -117,7 +133,7 @@ class ConstrainedRun:
         return Iterate(self._x, witness=witness, measure=error, feasible=False)
 
     def _corrected(self, x: Array, held: Array | None) -> Array | None:
-        """A feasible point near x, by Newton's method; constraints with a multiplier stay active."""
+        """A feasible point near x, by Newton's method. Rows with a multiplier stay active."""
         problem, g = self._problem, self._g
         for count in range(_CORRECTIONS):
             is_pinned = count > 1 or held is None or not held.any()
@@ -133,12 +149,6 @@ class ConstrainedRun:
                 return None
             x = moved
         return None
-
-    def _explain_runaway(self, x: Array) -> None:
-        far = self._corrected(x, None)
-        if far is not None and self._problem.value(far) < self._problem.value(self._x):
-            if norm(far) > _RUNAWAY * self._length:
-                raise UnboundedError("the objective falls without limit among feasible points")
 
     def _explain_failure(self) -> None:
         if self._was_feasible:

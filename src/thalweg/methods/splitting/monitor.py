@@ -1,4 +1,4 @@
-"""From the raw iterates of a splitting method, which are feasible only in the limit, to its output."""
+"""From the raw iterates of a splitting method, feasible only in the limit, to its output."""
 
 import math
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ class Monitor:
         self._problem, self._restore = problem, Restoration.of(problem)
         self._always = always or self._restore.is_cheap
         self._count, self._due, self._target = 0, 0.0, 0.0
-        self._landmark, self._latest = x, Iterate(x, feasible=False)
+        self._landmark, self.latest = x, Iterate(x, feasible=False)
 
     def report(
         self, x: Array, duals: Sequence[Array | None], measure: float, *, is_last: bool = False
@@ -39,10 +39,10 @@ class Monitor:
         if is_due or is_last or self._always or measure < self._target:
             self._target = measure / 30
             if (feasible := self._restore(x)) is not None:
-                self._latest = Iterate(feasible, measure=measure, witness=list(duals))
-            elif not self._latest.feasible:
-                self._latest = Iterate(x, measure=measure, witness=list(duals), feasible=False)
-        return self._latest
+                self.latest = Iterate(feasible, measure=measure, witness=list(duals))
+            elif not self.latest.feasible:
+                self.latest = Iterate(x, measure=measure, witness=list(duals), feasible=False)
+        return self.latest
 
     def _look_along_ray(self, x: Array) -> None:
         """Raise `UnboundedError` if x is growing, and the objective falls for ever that way."""
