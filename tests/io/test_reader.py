@@ -77,6 +77,7 @@ SAVED = {
     "typeset minus": CLEAN.replace("-", "−"),
     "currency": "\n".join([HEADER, *(f"${row}" for row in ROWS)]),
     "title": "Prices, as of May\n\n" + CLEAN,
+    "title as wide as the table": "Prices, by city, in May\n\n" + CLEAN,
     "padded title": "Prices,,\n,,\n" + CLEAN,
     "details": "Exported:,2024\nBy:,me\n" + CLEAN,
     "padded details": "Year:,2024,\nBy:,me,\n,,\n" + CLEAN,

@@ -105,7 +105,9 @@ def _table_start(
             if is_full or not cells.is_word(row[0]):  # Otherwise it may be "Year:, 2024".
                 break
         elif is_full:
-            ranks[i] = (not _holds_numbers(row), filled)
+            # Words make a likelier header than numbers, and a blank line often follows a title.
+            is_set_off = i + 1 < len(sample) and sample[i + 1].line > sample[i].line + 1
+            ranks[i] = (not _holds_numbers(row), filled, any(numeric) and not is_set_off)
     return max(ranks, key=ranks.__getitem__, default=(data or fitting)[0])
 
 
