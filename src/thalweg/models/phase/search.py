@@ -18,7 +18,7 @@ from thalweg.sets.sparse import Sparse
 from thalweg.solve.minimize import inner_solver
 
 MOST_STEPS = 1_000
-_SMOOTHING = 1.0
+_SMOOTHING = 2.0
 _CLOSE = 1e-4  # A relative misfit this small ends the search.
 _LEAST_FALL = 1e-5
 _MOST_STARTS, _FEWEST_STARTS = 30, 2
