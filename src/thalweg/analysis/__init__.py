@@ -1,6 +1,7 @@
 """Diagnostics of functions, points and runs."""
 
 from thalweg.analysis.constants import curvature, marginal_curvature, one_point_conditions
+from thalweg.analysis.curvature_constant import curvature_constant
 from thalweg.analysis.first_order import check_gradient, is_normal, is_subgradient
 from thalweg.analysis.rates import observed_rate
 from thalweg.analysis.shapes import counterexample
@@ -11,6 +12,7 @@ __all__ = [
     "classify",
     "counterexample",
     "curvature",
+    "curvature_constant",
     "is_normal",
     "is_subgradient",
     "marginal_curvature",

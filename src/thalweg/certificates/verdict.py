@@ -14,6 +14,7 @@ from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
 from thalweg.certificates.split_stationarity import needs_splitting, split_certificate
 from thalweg.certificates.swap import is_subset_problem, swap_certificate
+from thalweg.certificates.wolfe import wolfe_certificate
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
@@ -100,7 +101,7 @@ def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate |
             best = found
     # A duality gap that is nearly closed is the plainer proof, and gives the more accurate x.
     nearly = best is not None and best.value * math.sqrt(request.tol) <= best.threshold
-    if request.is_last or not nearly:
+    if request.is_last or not (nearly or request.prefer):
         found = yardstick.certificate("strong_convexity", strong_convexity_bound(problem, x))
         if found is not None and (best is None or found.value < best.value):
             return found
@@ -111,7 +112,10 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str,
     """The lower bounds that a convex problem may have, computed only as far as they are read."""
     has_conjugates = all(part.conjugate is not None for part in problem.parts)
     if request.prefer == "wolfe_gap" or not has_conjugates:
-        yield "wolfe_gap", wolfe_bound(problem, x)
+        yield "wolfe_gap", (wolfe := wolfe_bound(problem, x))
+        is_routine = request.prefer == "wolfe_gap" and not request.is_last
+        if is_routine and wolfe is not None and not problem.nonsmooth_terms:
+            return
     if not has_conjugates:
         yield "strong_convexity", strong_convexity_bound(problem, x)
     for bound in duality_bounds(problem, x, request.witness, request.tol, search=request.is_last):
@@ -126,6 +130,18 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str,
 
 
 def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:
+    usual = _stationarity(problem, x, request)
+    is_wanted = request.prefer == "wolfe_gap" or usual.kind == "unchecked"
+    if not is_wanted or (wolfe := wolfe_certificate(problem, x, request.tol)) is None:
+        return usual
+    # The gap looks along one chord only, so on bad scaling it needs the usual check's consent.
+    is_contradicted = usual.kind != "unchecked" and usual.value > 1e3 * usual.threshold
+    if wolfe.claim == Claim.NONE:
+        return wolfe if usual.claim == Claim.NONE else usual
+    return usual if is_contradicted else wolfe
+
+
+def _stationarity(problem: Problem, x: Array, request: Request) -> Certificate:
     if problem.is_smooth_on_box:
         curvature = request.curvature and not problem.is_convex
         return smooth_certificate(problem, x, request.tol, curvature=curvature)

@@ -18,6 +18,7 @@ from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
+from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
 
 __all__ = [
     "ADMM",
@@ -30,6 +31,7 @@ __all__ = [
     "CoordinateDescent",
     "DouglasRachford",
     "Dykstra",
+    "FrankWolfe",
     "GaussNewton",
     "GradientDescent",
     "Newton",

@@ -11,6 +11,7 @@ from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
+from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
 from thalweg.solve.splitting_plan import (
@@ -20,6 +21,7 @@ from thalweg.solve.splitting_plan import (
     proximal_plan,
     splitting_plan,
 )
+from thalweg.solve.vertex_plan import has_few_vertices, vertex_plan
 
 Fits = Callable[[Problem], bool]
 Planner = Callable[[Problem, Array], Plan]
@@ -51,8 +53,10 @@ _TABLE: tuple[tuple[Fits, Planner], ...] = (
     (has_steep_edge, splitting_plan),
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
     (needs_splitting, splitting_plan),
+    (has_few_vertices, vertex_plan),
     (_has_convex_prox, proximal_plan),
     _row(ProximalGradient(), _FISTA),
+    _row(FrankWolfe(variant="blended")),
     _row(Subgradient()),
 )
 

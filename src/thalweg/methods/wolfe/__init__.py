@@ -1,0 +1,1 @@
+"""Frank-Wolfe: atoms, their mixture, and the moves between them."""
