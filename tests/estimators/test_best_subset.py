@@ -66,7 +66,7 @@ def test_the_curve_is_that_of_plain_cross_validation(planted):
 
 def test_the_one_standard_error_rule_drops_a_marginal_column(planted):
     X, y = planted
-    y = y + X[:, 3:7] @ [0.3, 0.2, 0.2, 0.2]
+    y = y + X[:, 3:7] @ [0.2, 0.15, 0.15, 0.1]
     least = BestSubset().fit(X, y)
     means, row = least.cv_errors_.mean(axis=1), least.size_ - 1
     close = means <= means[row] + least.cv_errors_[row].std(ddof=1) / np.sqrt(5)

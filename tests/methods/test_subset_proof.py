@@ -111,3 +111,8 @@ def test_progress_is_reported_and_can_stop_the_proof(rng):
 def test_auto_proves_only_what_is_cheap(rng):
     X, y = rng.standard_normal((30, 600)), rng.standard_normal(30)
     assert list(subset_path(X, y, 5, exact="auto").proven) == [True] * 3 + [False] * 2
+
+
+def test_a_fit_that_is_exact_but_for_the_rounding_of_y_needs_no_search(rng):
+    X = rng.standard_normal((40, 200))
+    assert subset_path(X, X[:, :3].sum(axis=1) + 1e4, 8, exact="auto").proven.all()

@@ -38,12 +38,13 @@ class SupportFit:
         One coefficient for each of them.
     loss : float
         The objective, which is 1 for the empty support.
+    least_pivot : float
+        The shortest part of a column that those before it do not span.
     """
 
     def __init__(self, columns: UnitColumns, support: Any) -> None:
         self.columns = columns
-        support = np.asarray(support, dtype=np.intp)
-        self.support = support[columns.usable[support]]
+        self.support = np.asarray(support, dtype=np.intp)
         while (spanned := self._factorise()) is not None:
             self.support = np.delete(self.support, spanned)
         size = len(self.support)
@@ -57,17 +58,12 @@ class SupportFit:
         if not self.columns.unit:
             return 0.0
         error = 8 * EPSILON * (1 + float(np.abs(self.coef).sum()))
-        return error * (2 * math.sqrt(self.loss) + error)
+        return error * (2 * math.sqrt(self.loss) + error) + self.columns.target_resolution**2
 
     @property
     def is_exact(self) -> bool:
         """Whether the residual is only rounding."""
         return self.loss <= self.rounding
-
-    @property
-    def least_pivot(self) -> float:
-        """The shortest part of a column that those before it do not span."""
-        return float(np.abs(self._factors.diagonal()[: len(self.support)]).min(initial=1.0))
 
     @property
     def rss(self) -> float:
@@ -145,7 +141,10 @@ class SupportFit:
             stacked, lwork=64 * (size + 1), overwrite_a=True
         )
         pivots = np.abs(self._factors.diagonal()[:size])
-        spanned = pivots <= np.add.accumulate(columns.resolution[self.support])
+        self.least_pivot = float(min(pivots.tolist(), default=1.0))
+        if self.least_pivot > size * columns.coarsest_resolution:
+            return None
+        spanned = pivots <= np.cumsum(columns.resolution[self.support])
         return int(spanned.argmax()) if spanned.any() else None
 
     def _solve(self, right: Array) -> Array:

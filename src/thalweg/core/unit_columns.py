@@ -40,8 +40,8 @@ class UnitColumns:
         A column of X less its mean, times its scale and the roots of the weights, is one of Z.
     ridge_rows : array
         Each column's entry in its own row.
-    resolution : array
-        The length below which a part of each column is only rounding.
+    resolution, target_resolution
+        The length below which a part of each column, or of the target, is only rounding.
     """
 
     def __init__(
@@ -58,6 +58,7 @@ class UnitColumns:
         self.n_entries = int(X.size)  # Of a sparse matrix, the stored ones.
         self._weights = np.ones(self.n_rows) if weights is None else weights
         self._roots, self._total = np.sqrt(self._weights), float(self._weights.sum())
+        self._is_weighted = bool(np.any(self._weights != 1))
         self._center, self._shares = center, self._weights / self._total
         self._standardise_target(y)
         self._standardise_columns(X, ridge)
@@ -67,7 +68,8 @@ class UnitColumns:
         chosen = self._X[:, indices].toarray()[rows] if self.is_sparse else self._X[rows, indices]
         chosen = chosen - self._offsets[indices]
         chosen *= self.scales[indices]
-        chosen *= self._roots[rows, None]
+        if self._is_weighted:
+            chosen *= self._roots[rows, None]
         return np.asarray(chosen)
 
     def products(self, vectors: Array, among: Any = None) -> Array:
@@ -79,18 +81,17 @@ class UnitColumns:
         result *= self.scales if among is None else self.scales[among]
         return np.asarray(result)
 
-    def gram(self, indices: Array) -> Array:
-        """ZᵀZ for some distinct columns."""
+    def write_gram(self, indices: Array, out: Array) -> None:
+        """Write ZᵀZ for some distinct columns."""
         if self.is_sparse:
-            gram = self._sparse_products(indices, indices)
+            out[:] = self._sparse_products(indices, indices)
         else:
             pieces = (self.take(indices, rows) for rows in blocks(self.n_rows, len(indices), 512))
             first = next(pieces)
-            gram = first.T @ first
+            np.matmul(first.T, first, out=out)
             for piece in pieces:
-                gram += piece.T @ piece
-        np.fill_diagonal(gram, self.usable[indices])
-        return gram
+                out += piece.T @ piece
+        np.fill_diagonal(out, self.usable[indices])
 
     def gram_rows(self, indices: Array) -> Iterator[tuple[slice, Array]]:
         """Some rows of ZᵀZ, a block of columns at a time."""
@@ -120,6 +121,7 @@ class UnitColumns:
         rounding = EPSILON * abs(rough) * math.sqrt(self._total)
         self.unit = length if (length := norm(centred)) > rounding else 0.0
         self.target = centred / self.unit if self.unit else np.zeros(self.n_rows)
+        self.target_resolution = 2 * rounding / self.unit if self.unit else 0.0
 
     def _standardise_columns(self, X: Any, ridge: float) -> None:
         if self.is_sparse:
@@ -140,6 +142,7 @@ class UnitColumns:
         self.scales = 1 / lengths
         self.ridge_rows = math.sqrt(ridge) * self.scales
         self.resolution = np.maximum(_FINEST_RESOLUTION, 2 * EPSILON * levels * self.scales)
+        self.coarsest_resolution = float(self.resolution.max())
 
     def _subtract_means(self, far: Array) -> None:
         """Centre columns in a copy. In a sparse matrix, those far from 0 are nearly full anyway."""

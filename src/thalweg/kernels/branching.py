@@ -13,6 +13,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from thalweg.kernels.alignment import LANES, padded_zeros
 from thalweg.kernels.jit import jit, jit_inner
 
 Array: TypeAlias = NDArray[Any]
@@ -41,28 +42,28 @@ class Tree(NamedTuple):
 
 def new_tree(grams: Array, slopes: Array, names: Array, size: int, shift: float) -> Tree:
     """The root, for unit columns and a unit target. `grams` comes from `new_grams`."""
-    count, width, depths = len(names), grams.shape[2], size - 1
+    count, depths = len(names), size - 1
     steps = min(count, int(np.sqrt(2 * _BOUND_WORK / count))) if size > 2 else 0
     tree = Tree(
         grams,
         rows=np.tile(np.arange(count), (depths, 1)),
         names=np.tile(names, (depths, 1)),
-        squares=np.full((depths, width), 1 - shift),
-        slopes=np.zeros((depths, width)),
+        squares=padded_zeros(depths, count),
+        slopes=padded_zeros(depths, count),
         bounds=np.zeros((depths, count)),
         losses=np.full(depths, 1 - shift),
         cursors=np.full(depths, count - 1),
         state=np.array([0, 1, size]),
-        factor=np.empty((steps, width)),
-        work=np.zeros((4, width)),
+        factor=padded_zeros(steps, count),
+        work=padded_zeros(4, count),
     )
-    tree.slopes[0, :count] = slopes
+    tree.squares[0], tree.slopes[0, :count] = 1 - shift, slopes
     return tree
 
 
 def new_grams(count: int, size: int) -> Array:
     """Room for the tree's matrices. The caller writes the Gram matrix to `[0, :, :count]`."""
-    return np.zeros((max(size - 2, 1), count, count + -count % 8))
+    return padded_zeros(max(size - 2, 1), count, count)
 
 
 @jit_inner
@@ -73,7 +74,7 @@ def _plan(tree: Tree, depth: int, cutoff: float, order: Array) -> int:
     first ones together stays above the cutoff for as long as possible.
     """
     count, gram, factor = tree.cursors[depth] + 1, tree.grams[depth], tree.factor
-    width, loss = count + -count % 8, tree.losses[depth]
+    width, loss = count + -count % LANES, tree.losses[depth]
     squares, slopes, gains = tree.work[1], tree.work[2], tree.work[3]
     for j in range(width):
         squares[j], slopes[j] = tree.squares[depth, j], tree.slopes[depth, j]
@@ -127,7 +128,7 @@ def _enter(tree: Tree, depth: int, child: int, loss: float) -> None:
     """Make a child the current node. The last depth's matrix is left implicit."""
     gram, rows, below = tree.grams[depth], tree.rows[depth], depth + 1
     products, scale = gram[rows[child]], 1 / np.sqrt(tree.squares[depth, child])
-    slope, width, pivot = tree.slopes[depth, child] * scale, child + -child % 8, tree.work[0]
+    slope, width, pivot = tree.slopes[depth, child] * scale, child + -child % LANES, tree.work[0]
     for j in range(width):
         pivot[j] = products[j] * scale
         tree.squares[below, j] = tree.squares[depth, j] - pivot[j] * pivot[j]
@@ -159,7 +160,7 @@ def _doubtful_pair(tree: Tree, depth: int, cutoff: float) -> int:
         coef = slopes[child] * scale
         needed = loss - coef * slopes[child] - cutoff
         doubts = int(not needed > 0)
-        for j in range(child + -child % 8):
+        for j in range(child + -child % LANES):
             product = products[j] - share * pivot[j]
             square, slope = squares[j] - product * product * scale, slopes[j] - product * coef
             saved = slope * slope
@@ -187,6 +188,11 @@ def explore(tree: Tree, cutoff: float, budget: int) -> tuple[int, int]:
             tree.cursors[depth] = doubtful - 1
             if doubtful:
                 return DOUBTFUL, done
+        elif state[1] and depth and depth == size - 3:  # Bounds would cost more than they save.
+            for j in range(child + 1):
+                tree.rows[depth, j] = j
+            state[1] = 0
+            continue
         elif state[1]:
             order, spare = tree.rows[depth][: child + 1], tree.work[1]
             done += _plan(tree, depth, cutoff, order)

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
+from thalweg.kernels.alignment import padded_zeros
 from thalweg.kernels.jit import jit, jit_inner
 
 Array: TypeAlias = NDArray[Any]
@@ -34,31 +35,28 @@ class Walk(NamedTuple):
     work: Array
 
 
-def new_walk(gram: Array, correlations: Array, loss: float, capacity: int) -> Walk:
+def new_gram(count: int) -> Array:
+    """Room for a walk's matrix. The caller writes the columns' part to `[:count, :count]`."""
+    return padded_zeros(count + 1, count + 1)
+
+
+def new_walk(bordered: Array, correlations: Array, loss: float, capacity: int) -> Walk:
     """A walk at the empty support, with room for `capacity` columns."""
-    count = len(gram)
-    width = count + 1 + -(count + 1) % 8
-    bordered = _aligned(count + 1, width)
-    bordered[:count, :count], bordered[count, count] = gram, loss
+    count, width = len(correlations), bordered.shape[1]
+    bordered[count, count] = loss
     bordered[count, :count] = bordered[:count, count] = correlations
-    vectors = _aligned(2, width)
+    vectors = padded_zeros(2, width)
     vectors[0, : count + 1], vectors[1] = bordered.diagonal(), bordered[count]
     return Walk(
         bordered,
         ends=np.array([0, count], np.intp),
         support=np.zeros(capacity, np.intp),
-        table=_aligned(capacity, width),
+        table=padded_zeros(capacity, width),
         squares=vectors[0],
         correlations=vectors[1],
         marks=np.zeros(count, np.bool_),
-        work=_aligned(capacity + 3, width + capacity + -capacity % 8),
+        work=padded_zeros(capacity + 3, width + capacity),
     )
-
-
-def _aligned(rows: int, width: int) -> Array:
-    """Zeros that start on a cache line."""
-    memory = np.zeros(rows * width + 8)
-    return memory[-memory.ctypes.data // 8 % 8 :][: rows * width].reshape(rows, width)
 
 
 @jit_inner

@@ -20,9 +20,9 @@ from thalweg.methods.subsets.pool import FreeColumns, Pool, largest
 _WHOLE_POOL = 450  # Up to this many columns, all are in the pool.
 _CANDIDATES = 300  # Otherwise the sizes share about this many places in it.
 _KICKED_ROUNDS = 2
-_KICK_WORK = 2e5  # Table entries that the kicks of one round may sweep, on the smallest data.
-_POW = 1.5
-_DATA = 50
+# Table entries that the kicks of a round may sweep. It does not depend on the rows or on how X is
+# stored, so that weights and copies of rows, or dense and sparse X, take the same random steps.
+_KICK_WORK, _KICK_WORK_PER_COLUMN = 2e5, 50
 _MAX_ROUNDS = 200
 _NO_KICKS = np.empty((0, KICK_DRAWS))
 
@@ -64,14 +64,20 @@ class LocalSearch:
                 self._kick()
             if self._is_whole or not self._unsurveyed or self._is_late():
                 return
-            improvable = self._survey()
+            # The first supports will not last, and neighbouring sizes want much the same columns.
+            improvable = self._survey(stride=1 if count else 1 + len(self._sizes) // 8)
             if improvable:
                 yield max(improvable.values())
             elif count + 1 >= _KICKED_ROUNDS:
                 return
             groups = [*self.supports.values(), *self._shortlists.values()]
             self._pool = Pool(self._free, groups, self._sizes[-1])
-            self._pass_on({size for size in improvable if self._try(size, self.supports[size])})
+            changed = {size for size in improvable if self._try(size, self.supports[size])}
+            if count + 1 < _KICKED_ROUNDS:
+                self._pass_on(changed)
+            for size, larger in pairwise(self._sizes):
+                if self._losses[larger] > self._losses[size]:
+                    self._try(larger, self.supports[size])
 
     def _begin(self, start: Array | None) -> bool:
         """Climb through the sizes and back, doing no worse than matching pursuit at any."""
@@ -103,11 +109,8 @@ class LocalSearch:
     def _sweep(self, sizes: list[int], changed: set[int]) -> None:
         """Start each size from the one before it, if that has changed; record what else does."""
         for size, following in pairwise(sizes):
-            if (
-                size in changed
-                and not self._is_late()
-                and self._try(following, self.supports[size])
-            ):
+            is_due = size in changed and not self._is_late()
+            if is_due and self._try(following, self.supports[size]):
                 changed.add(following)
 
     def _pass_on(self, changed: set[int]) -> None:
@@ -115,26 +118,25 @@ class LocalSearch:
         self._sweep(self._sizes, changed)
 
     def _kick(self) -> None:
-        """Share a fixed amount of work, which grows with the data, among the sizes."""
-        columns = self._free.columns
-        work = _KICK_WORK + _DATA * columns.n_columns
-        share = work / (len(self._pool.indices) + 50) / len(self._sizes)
-        changed = set()
+        """Restart near each best support; more often where that costs little."""
+        width = len(self._pool.indices) + 50  # A sweep has a fixed cost too.
+        work = _KICK_WORK + _KICK_WORK_PER_COLUMN * self._free.columns.n_columns
+        share, changed = work / width / len(self._sizes), set()
         for size in self._sizes:
-            count = min(round(share / size**_POW), 20 * size)
+            count = min(max(round(share / size**1.5), 300 // width), 50 * size)
             if size > 1 and count and not self._is_late():
                 kicks = self._rng.random((count, KICK_DRAWS))
                 if self._try(size, self.supports[size], kicks):
                     changed.add(size)
         self._pass_on(changed)
 
-    def _survey(self) -> dict[int, float]:
+    def _survey(self, stride: int) -> dict[int, float]:
         """Score every column against the new supports; return what each size can gain."""
-        supports = {size: self.supports[size] for size in sorted(self._unsurveyed)}
-        self._unsurveyed.clear()
-        improvable = {}
-        for size, gains in zip(supports, self._free.gains(supports), strict=True):
-            self._shortlists[size] = largest(gains, max(4, _CANDIDATES // len(self._sizes)))
+        supports = {size: self.supports[size] for size in sorted(self._unsurveyed)[::-stride]}
+        self._unsurveyed -= set(supports)
+        improvable, places = {}, max(4, stride * _CANDIDATES // len(self._sizes))
+        for size, gains in zip(supports, self._free.gains(supports, self._pool), strict=True):
+            self._shortlists[size] = largest(gains, places)
             if (most := float(gains.max())) > MIN_GAIN * self._losses[size] + NOISE:
                 improvable[size] = most
         return improvable

@@ -102,15 +102,12 @@ class LogisticProblem:
         losses, chances = self._evaluate(features, penalties, coef)
         if np.any(poor := losses > math.log(len(self.contrasts))):  # Worse than no start at all.
             coef[poor] = 0.0
-            losses[poor], chances[poor] = self._evaluate(
-                features[poor], penalties[poor], coef[poor]
-            )
+            losses, chances = self._evaluate(features, penalties, coef)
         bounds, active = np.full(len(coef), -np.inf), np.arange(len(coef))
         for _ in range(_MAX_STEPS):
             step = self._newton_step(features, penalties, coef[active], chances)
-            bounds[active] = np.maximum(
-                bounds[active], self._bound(features, penalties, chances, step)
-            )
+            latest = self._bound(features, penalties, chances, step)
+            bounds[active] = np.maximum(bounds[active], latest)
             going = bounds[active] < min(cutoff, losses.min()) * (1 - GAP)
             if not going.any():
                 break

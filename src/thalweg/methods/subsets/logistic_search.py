@@ -141,13 +141,11 @@ class LogisticSearch:
         bases = [fit.support] if adding else self._deletions(fit)
         gains = np.zeros((len(bases), self.problem.columns.n_columns))
         for model in self._quadratic_models(fit) if bases else ():
-            leavers = np.flatnonzero(np.isin(model.support, self._forced, invert=True))
-            rows = (
-                [0]
-                if adding
-                else np.flatnonzero(np.isin(fit.support[len(self._forced) :], model.support))
-            )
-            for indices, saved in swap_gains(model, None if adding else leavers):
+            # The model's support lacks any column that the others span.
+            leavers = None if adding else np.isin(model.support, self._forced, invert=True)
+            kept = np.isin(fit.support[len(self._forced) :], model.support)
+            rows = [0] if adding else np.flatnonzero(kept)
+            for indices, saved in swap_gains(model, leavers):
                 gains[np.ix_(rows, indices)] += saved * model.columns.unit**2
         gains[:, ~self.problem.columns.usable] = gains[:, fit.support] = -np.inf
         if not gains.size:

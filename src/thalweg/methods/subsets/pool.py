@@ -22,11 +22,10 @@ class FreeColumns:
         self.correlations = self.columns.products(self._residual)
         self._squares = self.mask - np.einsum("ij,ij->j", self._projections, self._projections)
 
-    def gram(self, indices: Array) -> Array:
-        gram = self.columns.gram(indices)
+    def write_gram(self, indices: Array, out: Array) -> None:
+        self.columns.write_gram(indices, out)
         if len(self._projections):
-            gram -= self._projections[:, indices].T @ self._projections[:, indices]
-        return gram
+            out -= self._projections[:, indices].T @ self._projections[:, indices]
 
     def matching_pursuit(self, count: int, n_close: int) -> tuple[Array, Array]:
         """Orthogonal matching pursuit: its columns in order, and those that came close."""
@@ -50,34 +49,35 @@ class FreeColumns:
             order.append(column)
         return np.array(order, np.intp), np.concatenate(close)
 
-    def gains(self, supports: dict[int, Array]) -> Array:
+    def gains(self, supports: dict[int, Array], pool: "Pool") -> Array:
         """For each size and column, what the loss saves if the column joins that size's support.
 
-        It replaces one of the support, unless there is room to spare.
+        It replaces one of the support, unless there is room to spare. The supports are in `pool`.
         """
         members = np.unique(np.concatenate(list(supports.values())))
-        gram, models = self.gram(members), []
+        models = []
         for size, support in supports.items():
-            places = members.searchsorted(support)
-            inverse = np.linalg.inv(gram[places][:, places])
-            coef = inverse @ self.correlations[support]
-            models.append((size, places, np.vstack([inverse, coef]), inverse.diagonal().copy()))
+            inverse = pool.inverse_gram(support)
+            coef, weights = inverse @ self.correlations[support], inverse.diagonal().copy()
+            models.append((size, members.searchsorted(support), inverse, weights, coef))
 
         gains = np.empty((len(supports), self.columns.n_columns))
         for block, rows in self.columns.gram_rows(members):
             if len(self._projections):
                 rows -= self._projections[:, members].T @ self._projections[:, block]
-            for (size, places, solver, weights), out in zip(models, gains[:, block], strict=True):
+            for model, out in zip(models, gains[:, block], strict=True):
+                size, places, inverse, weights, coef = model
                 own = rows.take(places, axis=0)
-                loadings = solver @ own
-                squares = self._squares[block] - np.einsum("ij,ij->j", own, loadings[:-1])
-                slopes = self.correlations[block] - loadings[-1]
+                loadings = inverse @ own
+                squares = self._squares[block] - np.einsum("ij,ij->j", own, loadings)
+                slopes = self.correlations[block] - coef @ own
                 if len(places) == size:
-                    swaps.score_swaps(loadings, weights, solver[-1], squares, slopes, out)
+                    swaps.score_swaps(loadings, weights, coef, squares, slopes, out)
                 else:
                     out[:] = slopes**2 / np.where(squares > swaps.MIN_PIVOT, squares, np.inf)
+        gains[:, ~self.mask] = -np.inf
         for scores, support in zip(gains, supports.values(), strict=True):
-            scores[~self.mask] = scores[support] = -np.inf
+            scores[support] = -np.inf
         return gains
 
 
@@ -86,8 +86,14 @@ class Pool:
 
     def __init__(self, free: FreeColumns, groups: list[Array], capacity: int) -> None:
         self.indices = np.unique(np.concatenate(groups))
-        gram, correlations = free.gram(self.indices), free.correlations[self.indices]
-        self._walk = swaps.new_walk(gram, correlations, free.loss, capacity)
+        count = len(self.indices)
+        gram = swaps.new_gram(count)
+        free.write_gram(self.indices, gram[:count, :count])
+        self._walk = swaps.new_walk(gram, free.correlations[self.indices], free.loss, capacity)
+
+    def inverse_gram(self, support: Array) -> Array:
+        places = self.indices.searchsorted(support)
+        return np.linalg.inv(self._walk.gram[places[:, None], places])
 
     def improve(
         self, start: Array, size: int, loss: float, kicks: Array

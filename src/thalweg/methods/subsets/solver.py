@@ -78,6 +78,7 @@ class SubsetSolver:
             fit = SupportFit(self.columns, np.concatenate([self.forced, support]))
             self.fits[room + len(self.forced)] = fit
         self._refine()
+        self._carry_upwards()
 
     def polish(self, size: int, tol: float = GAP) -> None:
         """Take swaps, scored at the data's full precision, until none saves that share."""
@@ -107,9 +108,8 @@ class SubsetSolver:
                 self.proven.add(size)
             else:
                 is_hopeful = False
-                self.lower_bounds[size] = min(
-                    proof.cutoff, max(proof.lower_bound, self._floor(root))
-                )
+                floor = min(proof.cutoff, self._floor(root))
+                self.lower_bounds[size] = max(proof.lower_bound, floor)
             if proof.best is not self.fits[size]:
                 self.fits[size] = proof.best
                 self.polish(size)
@@ -145,7 +145,7 @@ class SubsetSolver:
         """Let no size do worse than a smaller one."""
         below = self._base
         for size, fit in self.fits.items():
-            is_worse = fit.loss > below.loss + below.rounding or not len(fit.support)
+            is_worse = fit.loss > below.loss and fit.loss > below.loss + below.rounding
             below = self.fits[size] = below if is_worse else fit
 
     @cached_property

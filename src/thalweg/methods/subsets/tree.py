@@ -68,7 +68,7 @@ def _fill_gram(fit: SupportFit, candidates: Array, out: Array) -> Array:
     """Write the Gram matrix of the candidates' unit remainders; return their unit slopes."""
     columns = fit.columns
     if not len(fit.support) and len(candidates) ** 2 <= 2048 * columns.n_rows:
-        out[:, : len(candidates)] = columns.gram(candidates)  # Never makes tall data dense.
+        columns.write_gram(candidates, out[:, : len(candidates)])  # Tall data is not made dense.
         return columns.products(columns.target, candidates)
     parts = list(blocks(len(candidates), columns.n_rows, 256))
     slopes = np.empty(len(candidates))
