@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -32,7 +34,7 @@ def quadratic(rng):
 def test_bfgs_is_the_textbook_recursion(quadratic):
     Q, c = quadratic
     points, H = iterates(Quadratic(Q, c), np.zeros(6), BFGS(Constant(0.5)), 8), np.eye(6)
-    for x, following in zip(points, points[1:], strict=False):
+    for x, following in pairwise(points):
         assert_allclose(following, x - 0.5 * H @ (Q @ x + c))
         H = bfgs_update(H, following - x, Q @ (following - x))
 
@@ -57,7 +59,7 @@ def test_exact_steps_solve_a_quadratic_in_n_iterations(quadratic, method):
 
 def test_pure_newton_is_the_textbook_recursion():
     points = iterates(rosen, [-1.2, 1], Newton(Constant(1)), 5, jac=rosen_der, hess=rosen_hess)
-    for x, following in zip(points, points[1:], strict=False):
+    for x, following in pairwise(points):
         assert_allclose(following, x - np.linalg.solve(rosen_hess(x), rosen_der(x)))
 
 
@@ -113,7 +115,7 @@ def test_bounds_agree_with_bounded_least_squares(rng, method, size):
 @pytest.mark.parametrize("curvature", [0.9, 0.1])
 def test_every_wolfe_step_meets_both_conditions(curvature):
     points = iterates(rosen, [-1.2, 1], BFGS(Wolfe(curvature=curvature)), 15, jac=rosen_der)
-    for x, following in zip(points, points[1:], strict=False):
+    for x, following in pairwise(points):
         slope = rosen_der(x) @ (following - x)
         assert rosen(following) <= rosen(x) + 1e-4 * slope
         assert abs(rosen_der(following) @ (following - x)) <= curvature * -slope
@@ -147,7 +149,7 @@ def decay_jacobian(b):
 def test_pure_gauss_newton_is_the_textbook_recursion():
     f = NonlinearLeastSquares(decay, decay_jacobian)
     points = iterates(f, [2, 1], GaussNewton(Constant(1)), 4)
-    for x, following in zip(points, points[1:], strict=False):
+    for x, following in pairwise(points):
         assert_allclose(following, x - np.linalg.lstsq(decay_jacobian(x), decay(x))[0])
 
 

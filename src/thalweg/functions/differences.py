@@ -1,5 +1,6 @@
 """Finite differences whose steps fit each variable's scale and the function's own noise."""
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -35,19 +36,23 @@ class Differences:
             return np.full((x.size, centre.size), np.nan)
         lower, upper = np.broadcast_to(self._lower, x.shape), np.broadcast_to(self._upper, x.shape)
         stencil = _Stencil(fun, x, centre, np.minimum(lower, x), np.maximum(upper, x))
-        rows = None
         with np.errstate(all="ignore"):
-            if self._latest is None or self._latest[0].shape != x.shape:
-                steps = _FIRST_STEP * np.where(np.abs(x) > 1e-30, np.abs(x), 1.0)
-            else:
-                previous, steps = self._latest
-                steps = np.maximum(steps, 1e-10 * np.abs(x))
-                if np.any(np.abs(x - previous) > 10 * steps):
-                    rows = stencil.central(steps / 4)
-            if rows is None:
+            steps, is_far = self._inherited_steps(x)
+            if not is_far or (rows := stencil.central(steps / 4)) is None:
                 rows, steps = stencil.tuned(steps)
         self._latest = x.copy(), steps
         return rows
+
+    def _inherited_steps(self, x: Array) -> tuple[Array, bool]:
+        """The steps to begin with, and whether central differences with them will do."""
+        magnitude = np.abs(x)
+        if self._latest is None or self._latest[0].shape != x.shape:
+            return _FIRST_STEP * np.where(magnitude > 1e-30, magnitude, 1.0), False
+        previous, steps = self._latest
+        size = np.maximum(magnitude, 1.0)
+        # A long step is tuned every time, in case only a wild trial point made it long.
+        is_far = np.any(np.abs(x - previous) > 10 * steps) and np.all(steps < size / 50)
+        return np.clip(steps, 1e-10 * magnitude, size / 4), bool(is_far)
 
 
 class _Stencil:
@@ -65,12 +70,12 @@ class _Stencil:
         self.movable = np.flatnonzero(lower < upper)
         self.room = np.minimum(upper - x, x - lower)
         self.longest = np.maximum(self.room / 2, np.maximum(upper - x, x - lower) / 4)
+        self.rounding = EPSILON * norm(centre)
         self.error: Exception | None = None
 
     def central(self, steps: Array) -> Array | None:
         """Differences of second order; None if the steps have ceased to suit the function."""
         rows = np.zeros((self.x.size, self.centre.size))
-        rounding = EPSILON * norm(self.centre)
         one_sided = inward(self.x, 2 * steps, self.lower, self.upper) / 2
         for i in self.movable:
             if steps[i] <= self.room[i]:
@@ -79,7 +84,7 @@ class _Stencil:
             else:
                 ahead, behind = self._change(i, one_sided[i]), self._change(i, 2 * one_sided[i])
                 rows[i] = (4 * ahead - behind) / (2 * one_sided[i])
-            if 0 < norm(ahead) + norm(behind) < 1e3 * rounding:
+            if 0 < norm(ahead) + norm(behind) < 1e3 * self.rounding:
                 return None
         return rows if all_finite(rows) and rows.any() else None
 
@@ -101,9 +106,12 @@ class _Stencil:
             turning = (trend[pending] > 0) & ((trend[pending] > 1) != (factor > 1))
             changing = (factor != 1) & ~turning & (rounds_left > 0)
             pending, factor = pending[changing], factor[changing]
-            trend[pending] = factor
+            # A step that is too long makes the function itself look like noise, so those go first.
+            is_noise_in_doubt = np.any(factor < 1) and noise > 100 * self.rounding
+            factor = np.minimum(factor, 1.0) if is_noise_in_doubt else factor
+            trend[pending] = np.where(factor == 1, trend[pending], factor)
             steps[pending] *= factor
-            if np.any(factor < 0.1):  # Steps far too long make the function itself look like noise.
+            if is_noise_in_doubt:
                 noise = self._noise(steps)
         if self.error is not None and not all_finite(rows):
             raise self.error
@@ -145,19 +153,27 @@ class _Stencil:
 
     def _noise(self, steps: Array) -> float:
         """The noise in the values, from nine of them on a line well within the steps."""
-        rounding = EPSILON * norm(self.centre) / 2
         span = steps * np.cos(1.0 + 2.4 * np.arange(self.x.size))
-        for _ in range(4):
-            line = inward(self.x, span, self.lower, self.upper) / 8
-            points = (np.clip(self.x + k * line, self.lower, self.upper) for k in range(1, 9))
-            values = np.array([self.centre, *map(self._value, points)])
-            if not all_finite(values):
-                span = span / 64
-            elif np.any(values != self.centre):
-                return max(rounding, norm(noise_level(values, 6)))
-            else:
-                span = span * 32
-        return rounding
+        noise, spread = self._noise_along(span)
+        for _ in range(6):
+            if spread == 0:  # The function has not noticed: its precision is lower.
+                noise, spread = self._noise_along(span := span * 32)
+                continue
+            if math.isfinite(noise) and noise <= max(1e-9 * spread, 1e9 * self.rounding):
+                break
+            # So much noise may be the function's own shape, which a shorter line would lose.
+            closer, closer_spread = self._noise_along(span := span / 32)
+            if math.isfinite(noise) and not (closer < noise / 30 and closer_spread > 0):
+                break
+            noise, spread = closer, closer_spread
+        return max(noise, self.rounding / 2) if math.isfinite(noise) else self.rounding / 2
+
+    def _noise_along(self, span: Array) -> tuple[float, float]:
+        """The noise along one line, and how much the values vary there."""
+        line = inward(self.x, span, self.lower, self.upper) / 8
+        points = (np.clip(self.x + k * line, self.lower, self.upper) for k in range(1, 9))
+        changes = np.array([self.centre, *map(self._value, points)]) - self.centre
+        return norm(noise_level(changes, 6)), norm(changes)
 
     def _change(self, i: int, offset: float) -> Array:
         if offset == 0:

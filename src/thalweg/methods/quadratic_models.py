@@ -48,16 +48,13 @@ class FactorModel:
         return full if is_inside else self._solve(gradient, free, metric, radius)
 
     def stiff_step(self, gradient: Array, free: Array, metric: Array, least: float) -> Array:
-        """Newton's step in the directions that hold most of the gradient, if stiffer than `least`."""
+        """Newton's step in the stiff directions that hold the gradient: above `least`, at least."""
         singular, basis = self._decompose(free, metric)
         slopes, step = basis @ (gradient[free] / metric[free]), np.zeros_like(gradient)
-        damping = max(least, 0.01 * (norm(singular * slopes) / (norm(slopes) or 1.0)) ** 2)
-        step[free] = (
-            -slopes
-            / (singular**2 + damping**2 / (singular**2 + 1e-9 * damping))
-            @ basis
-            / metric[free]
-        )
+        edge = max(least, 0.01 * (norm(singular * slopes) / (norm(slopes) or 1.0)) ** 2)
+        values = singular**2 / edge
+        # This is 1/curvature well above the edge, and falls to 0 below it.
+        step[free] = -slopes * values / (values**2 + 1) / edge @ basis / metric[free]
         return step
 
     def _decompose(self, free: Array, metric: Array) -> tuple[Array, Array]:

@@ -19,7 +19,7 @@ from thalweg.methods.descent import (
     relative_length,
 )
 from thalweg.methods.quadratic_models import Model
-from thalweg.methods.trust_region import TrustRegion
+from thalweg.methods.trust_region import Centre, TrustRegion
 from thalweg.steps.base import StepRule, require_rule
 
 
@@ -30,9 +30,7 @@ class SecondOrder(Method):
     step: StepRule | None = None
     measure_is_step = True
     default_max_iter = 2000
-    _first_agreement: ClassVar[float] = (
-        1e-4  # The share of its promise that the first step must keep.
-    )
+    _first_agreement: ClassVar[float] = 0.0
 
     def __post_init__(self) -> None:
         if self.step is not None:
@@ -50,9 +48,9 @@ class SecondOrder(Method):
         k, first_length = 0, norm(slope)
         while slope.any() and not (patience.is_spent(value, norm(slope)) and choose is None):
             model = self._model(problem, x, free, norm(slope) / first_length)
-            region.fit(model, to_real(x))
+            region.fit(centre := Centre(x, value, slope, free, model))
             if choose is None:
-                x_next = region.advance(model, x, value, slope, free)
+                x_next = region.advance(centre)
             else:
                 direction = from_real(model.step(slope, free, region.metric, math.inf), x)
                 line = line_from(problem, x, value, gradient, direction, k)

@@ -2,6 +2,7 @@
 
 from itertools import cycle
 
+import numpy as np
 from scipy import sparse
 
 from thalweg.certificates.gradient_check import suspect_gradient
@@ -52,7 +53,14 @@ def _methods(problem: Problem, x: Array) -> list[tuple[Method, int]]:
         lbfgs = (LBFGS(), 3000)
     else:  # A long memory costs little here, and Newton's method is never far off in price.
         lbfgs = (LBFGS(memory=min(max(3 * size, 10), 50)), 100 + 20 * size)
-    return [newton, lbfgs] if _is_newton_cheap(problem, x) else [lbfgs, newton]
+    is_newton_first = _is_newton_cheap(problem, x) or _has_mixed_units(to_real(x))
+    return [newton, lbfgs] if is_newton_first else [lbfgs, newton]
+
+
+def _has_mixed_units(x: Array) -> bool:
+    """Whether a few variables differ so much in size that L-BFGS would move only the smallest."""
+    magnitudes = np.abs(x[x != 0]) if x.size <= 20 else np.empty(0)
+    return magnitudes.size > 1 and magnitudes.max() > 1e4 * magnitudes.min()
 
 
 def _is_newton_cheap(problem: Problem, x: Array) -> bool:
