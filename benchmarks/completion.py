@@ -98,6 +98,7 @@ def memory():
     def rows():
         train, test = synthetic_split(10**7)
         fixed = {"rank": 64, "alpha": 1.0, "max_iter": 3, "tol": 0}
+        fit(train[:20_000], **fixed)  # Loads the kernels.
         for name, settings in (("rank 64, 3 sweeps", fixed), ("defaults", {})):
             tracemalloc.start()
             seconds, model = best_time(partial(fit, train, **settings), repeats=1)

@@ -17,8 +17,8 @@ SIZE = 100
 EXACT = 1e-6  # The relative error, up to a common phase.
 TARGETS = {"real": 2.3, "complex": 2.9}
 RATIOS = {
-    "real": (1.2, 1.4, 1.5, 1.6, 1.7, 1.8, 2.0, 2.3, 2.6, 3.0),
-    "complex": (2.0, 2.2, 2.3, 2.4, 2.5, 2.6, 2.9, 3.2),
+    "real": (1.2, 1.4, 1.5, 1.6, 1.7, 1.8, 2.0, 2.3, 2.9),
+    "complex": (2.1, 2.3, 2.4, 2.5, 2.6, 2.9, 3.2),
 }
 
 

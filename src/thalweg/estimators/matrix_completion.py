@@ -67,8 +67,8 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     users_, items_ : array
         The ids, in the order of the rows of the arrays below.
     user_factors_, item_factors_, user_biases_, item_biases_ : array
-    mean_ : float
-        The mean rating.
+    mean_, intercept_ : float
+        The mean rating, and the model's constant: that mean, or 0 without biases.
     rating_range_ : array
         The least and the greatest rating, to which predictions are kept.
     rated_ : sparse array of bool

@@ -41,13 +41,12 @@ def encode(ids: Array, what: str) -> tuple[Array, Array]:
         ) from None
     if codes.min() < 0:
         raise ValueError(f"X has a missing {what} id (NaN or None) at row {codes.argmin()}")
-    if distinct.dtype == object and (tidy := pd.Index(distinct).infer_objects()).dtype.kind == "i":
-        distinct = tidy.to_numpy()
-    return codes.astype(np.uint32), distinct
+    return codes.astype(np.uint32), _integers_unboxed(distinct)
 
 
 def look_up(known: Array, ids: Array) -> Array:
     """The position of each id among the known ones, or −1. The text "7" is not the number 7."""
+    ids = _integers_unboxed(ids)
     if known.dtype.kind != ids.dtype.kind:
         known, ids = (pd.Series(side).to_numpy(object) for side in (known, ids))
     index, wanted = (
@@ -79,3 +78,10 @@ def as_ratings(y: Any, size: int) -> Array:
             f"The rating in y at row {row} is {found!r}; it must be a number, not text, NaN or inf"
         )
     return values
+
+
+def _integers_unboxed(ids: Array) -> Array:
+    """Python integers as an array of them, which is quicker to search; other ids as they are."""
+    if ids.dtype == object and (tidy := pd.Series(ids).infer_objects()).dtype.kind == "i":
+        return np.asarray(tidy)
+    return ids

@@ -82,12 +82,13 @@ def certify(
     if tight := proof_cost(objective) < budget:
         whitened = whitened.transposed() if _narrow_side(objective) else whitened
     norm = (
-        tight_bound(whitened, ray.largest_norm(value - 0.99 * threshold))
+        tight_bound(whitened, ray.largest_norm(value - 0.99 * tol * value))
         if tight
         else loose_bound(whitened)
     )
     del whitened
-    lower_bound = min(ray.lower_bound(norm), value) * (1 - 64 * EPSILON)
+    rounding = gap_threshold(objective, value, 0) / 2
+    lower_bound = max(min(ray.lower_bound(norm), value) - rounding, 0.0)
     gap = value - lower_bound
     witness = direction.with_values(ray.best_multiple(norm) * direction.values).to_sparse()
     certificate = Certificate(Claim.GLOBAL, "duality_gap", gap, threshold, lower_bound, witness)

@@ -13,7 +13,7 @@ from thalweg.methods.lbfgs import LBFGS
 from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.models.phase.loss import AmplitudeLoss
 from thalweg.models.phase.scaling import Measurements
-from thalweg.models.phase.starts import sparse_starts, spectral_starts
+from thalweg.models.phase.starts import reflected_starts, sparse_starts, spectral_starts
 from thalweg.sets.sparse import Sparse
 from thalweg.solve.minimize import inner_solver
 
@@ -22,7 +22,8 @@ _SMOOTHING = 2.0
 _CLOSE = 1e-4  # A relative misfit this small ends the search.
 _LEAST_FALL = 1e-5
 _MOST_STARTS, _FEWEST_STARTS = 30, 2
-_STARTED_MEASUREMENTS = 100_000  # The number of starts is about this over that of the rows.
+_SEARCH_WORK = 1e7  # The number of starts is about this over the entries of A.
+_OPERATOR_ROW_COST = 100  # What a row counts as, when A is not dense.
 
 
 @dataclass
@@ -48,18 +49,22 @@ def search(problem: Measurements, subject_to: Sparse | None, rng: np.random.Gene
         return problem.like
     even = problem.with_even_rows().rescaled(rng, whiten=subject_to is None)
     A, magnitudes, like = even.A, even.magnitudes, even.like
-    if subject_to is None:
-        starts = spectral_starts(A, magnitudes, like, rng)
-    else:
+    if subject_to is not None:
         starts = sparse_starts(A, magnitudes, like, subject_to.s, rng)
+    elif even.basis is not None:
+        starts = reflected_starts(A, magnitudes, like, rng)
+    else:
+        starts = spectral_starts(A, magnitudes, like, rng)
     loss, close = AmplitudeLoss(A, magnitudes, _SMOOTHING), even.misfit(_CLOSE)
-    limit = int(np.clip(_STARTED_MEASUREMENTS // len(magnitudes), _FEWEST_STARTS, _MOST_STARTS))
-    ends, values = [], []
+    work = A.shape[0] * (A.shape[1] if A.is_dense else _OPERATOR_ROW_COST)
+    limit = int(np.clip(_SEARCH_WORK // work, _FEWEST_STARTS, _MOST_STARTS))
+    ends: list[Array] = []
+    values: list[float] = []
     for start in islice(starts, limit):
         ends.append(_descend(loss, start, subject_to, Settled(close, _LEAST_FALL)))
         values.append(loss(ends[-1]))
         agreeing = sum(value <= 1.001 * min(values) for value in values)
-        if min(values) <= close or agreeing >= max(_FEWEST_STARTS, limit // 3):
+        if min(values) <= close or agreeing >= max(_FEWEST_STARTS, limit // 5):
             break
     return even.signal(ends[np.argmin(values)])
 

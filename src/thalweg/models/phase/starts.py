@@ -14,6 +14,7 @@ from thalweg.sets.thresholds import largest_indices
 
 _DENSE_EIGENPROBLEM = 300  # Unknowns.
 _DENSE_ENTRIES = 4e6
+_REFLECTIONS, _RELAXATION = 200, 0.5
 
 
 def spectral_starts(
@@ -25,6 +26,24 @@ def spectral_starts(
     while True:
         noise = random_like(like, rng)
         yield _to_scale(estimate + rng.uniform(1, 3) * noise / norm(noise), A, magnitudes)
+
+
+def reflected_starts(
+    A: LinearMap, magnitudes: Array, like: Array, rng: np.random.Generator
+) -> Iterator[Array]:
+    """The spectral estimate, and then points on a Douglas-Rachford path from it.
+
+    The path reflects between the range of A, whose columns must be orthonormal, and the vectors
+    with the given magnitudes. It can come to rest only at an exact fit, so it leaves local minima.
+    """
+    x = next(spectral_starts(A, magnitudes, like, rng))
+    z = A(x)
+    while True:
+        yield x
+        for _ in range(_REFLECTIONS):
+            matched = z * (magnitudes * reciprocal(np.abs(z)))
+            x = A.adjoint(2 * matched - z, like)
+            z = z + _RELAXATION * (A(x) - matched)
 
 
 def sparse_starts(
