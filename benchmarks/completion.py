@@ -77,7 +77,7 @@ def accuracy():
     print_table("Time to the RMSE of cmfrec's tuned fit", header, races)
 
 
-def same_sweeps(size, cases, penalty=0.06):
+def same_sweeps(size, cases, penalty=0.08):
     def rows():
         train, test = synthetic_split(size)
         for rank, sweeps in cases:

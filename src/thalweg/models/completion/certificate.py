@@ -78,15 +78,15 @@ def certify(
     value = objective.value(model, residuals)
     threshold = gap_threshold(objective, value, tol)
     direction = _without_free_biases(residuals, objective)
-    ray, whitened = DualRay(objective, direction), objective.whitened(direction)
-    if tight := proof_cost(objective) < budget:
+    del residuals
+    ray, tight = DualRay(objective, direction), proof_cost(objective) < budget
+    if tight:
+        whitened = objective.whitened(direction)
         whitened = whitened.transposed() if _narrow_side(objective) else whitened
-    norm = (
-        tight_bound(whitened, ray.largest_norm(value - 0.99 * tol * value))
-        if tight
-        else loose_bound(whitened)
-    )
-    del whitened
+        norm = tight_bound(whitened, ray.largest_norm(value - 0.99 * tol * value))
+        del whitened
+    else:
+        norm = loose_bound(objective.whitened(direction))
     rounding = gap_threshold(objective, value, 0) / 2
     lower_bound = max(min(ray.lower_bound(norm), value) - rounding, 0.0)
     gap = value - lower_bound

@@ -34,24 +34,24 @@ class Subspace:
         objective.recentre(model)
         self.model, self._values = objective.balanced(model)
         self.residuals = objective.residuals(self.model)
-        matrix = objective.whitened(self.residuals)
-        transpose = objective.whitened(objective.residuals(self.model, 1), 1)
+        self._residuals = self.residuals, objective.residuals(self.model, 1)
+        self._roots = [root[:, None].astype(model.dtype) for root in objective.roots]
         U, V = (
-            factor * root[:, None].astype(model.dtype) / np.sqrt(self._values, dtype=model.dtype)
-            for factor, root in zip(self.model.factors, objective.roots, strict=True)
+            factor * root / np.sqrt(self._values, dtype=model.dtype)
+            for factor, root in zip(self.model.factors, self._roots, strict=True)
         )
         right = np.zeros((len(V), 0), model.dtype) if probes is None else probes
         wanted = _PROBES if self.model.rank < 2 * _PROBES else 2 * _PROBES
         fresh = rng.standard_normal((len(V), max(wanted - right.shape[1], 0)), np.float32)
         right = np.hstack([right, fresh], dtype=model.dtype)
         for _ in range(_POWER_STEPS):
-            left = _orthonormal(matrix.times(right), U)
-            right = _orthonormal(transpose.times(left), V)
+            left = _orthonormal(self._times(right), U)
+            right = _orthonormal(self._times(left, side=1), V)
         # A second pass removes what rounding left in the first.
         left, right = _orthonormal(left, U), _orthonormal(right, V)
         self.probes = right
         self._left, self._right = np.hstack([U, left]), np.hstack([V, right])
-        self._descent = (self._left.T @ matrix.times(self._right)).astype(np.float64)
+        self._descent = (self._left.T @ self._times(self._right)).astype(np.float64)
         self.residual_norm = float(np.linalg.svd(self._descent, compute_uv=False).max(initial=0))
 
     def step(self, max_rank: int) -> Model:
@@ -74,10 +74,13 @@ class Subspace:
             curvature = 1.2 * met
         return self.model
 
+    def _times(self, block: Array, side: int = 0) -> Array:
+        """The weighted residual, or for side 1 its transpose, times a block."""
+        return self._residuals[side].times(block / self._roots[1 - side]) / self._roots[side]
+
     def _factors(self, P: Array, Q: Array) -> tuple[Array, Array]:
         """The factors of the matrix whose coordinates in the subspace are PQᵀ."""
-        dtype = self.model.dtype
-        user_roots, item_roots = (root[:, None].astype(dtype) for root in self._objective.roots)
+        dtype, (user_roots, item_roots) = self.model.dtype, self._roots
         return self._left @ P.astype(dtype) / user_roots, self._right @ Q.astype(dtype) / item_roots
 
     def _curvature(self, direction: Array) -> float:

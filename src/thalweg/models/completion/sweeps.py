@@ -30,9 +30,9 @@ class Objective:
     def squared_data(self) -> float:
         return self.ratings.by_user.inner(self.ratings.by_user)
 
-    def whitened(self, residuals: Rows, side: int = 0) -> Rows:
-        """The residuals, stored by that side, of the problem with an unweighted penalty."""
-        return residuals.scaled(1 / self.roots[side], 1 / self.roots[1 - side])
+    def whitened(self, residuals: Rows) -> Rows:
+        """The residuals, by user, of the problem with an unweighted penalty."""
+        return residuals.scaled(1 / self.roots[0], 1 / self.roots[1])
 
     def residuals(self, model: Model, side: int = 0) -> Rows:
         return self.ratings[side].residuals(model.sides[side], model.sides[1 - side])
