@@ -46,6 +46,8 @@ def duality_bounds(
                 yield from _rescaled(projected, absorber)
     if not any(map(takes_prox, problem.parts)):
         return
+    if not search and _is_determined(problem) and _needs_no_repair(problem):
+        return
     if points and relative_imbalance(points[0]) <= (math.sqrt(tol) if search else 100 * tol):
         yield from _balanced(points[0], x, absorbers)
     if search:
@@ -60,6 +62,11 @@ def _is_determined(problem: Problem) -> bool:
     """Whether x alone fixes the duals: at most one part has a kink, and it has no matrix."""
     kinked = [part for part in problem.parts if not part.outer.is_smooth]
     return len(kinked) <= 1 and all(part.matrix is None for part in kinked)
+
+
+def _needs_no_repair(problem: Problem) -> bool:
+    """Whether the kinked part takes any share, so that the plain gap closes as x converges."""
+    return all(part.is_coercive for part in problem.parts if not part.outer.is_smooth)
 
 
 def _balanced(point: DualPoint, centre: Array, absorbers: list[int]) -> Iterator[Bound]:

@@ -19,6 +19,8 @@ from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 
+_LARGE = 10_000
+
 
 def unchecked(reason: str) -> Certificate:
     """No claim, because no check could be made."""
@@ -68,7 +70,9 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         kkt = kkt_certificate(problem, x, request.tol, request.witness)
         return _unless_gradient_is_wrong(problem, x, kkt)
     gap = _smallest_gap(problem, x, request) if problem.is_convex else None
-    if gap is not None and gap.claim == Claim.GLOBAL:
+    # On a large problem the first-order check is costly, and a gap that is closing makes it idle.
+    can_wait = not request.is_last and x.size > _LARGE and _is_closing(gap, request.tol)
+    if gap is not None and (gap.claim == Claim.GLOBAL or can_wait):
         return _unless_gradient_is_wrong(problem, x, gap)
     first_order = _first_order(problem, x, request)
     if gap is not None and first_order.claim == Claim.NONE:
@@ -100,12 +104,16 @@ def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate |
         if best is None or found.value < best.value:
             best = found
     # A duality gap that is nearly closed is the plainer proof, and gives the more accurate x.
-    nearly = best is not None and best.value * math.sqrt(request.tol) <= best.threshold
-    if request.is_last or not (nearly or request.prefer):
+    if request.is_last or not (_is_closing(best, request.tol) or request.prefer):
         found = yardstick.certificate("strong_convexity", strong_convexity_bound(problem, x))
         if found is not None and (best is None or found.value < best.value):
             return found
     return best
+
+
+def _is_closing(gap: Certificate | None, tol: float) -> bool:
+    """Whether a gap has gained a third of the digits that it needs."""
+    return gap is not None and gap.value * tol ** (2 / 3) <= gap.threshold
 
 
 def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str, Bound | None]]:

@@ -11,6 +11,7 @@ from thalweg.core.parts import Part
 
 Solver: TypeAlias = Callable[[Array], Array]
 
+NARROW_BAND = 30  # Up to this width, a factorisation costs only some gradients.
 _DENSE_WORK = 5e10  # Multiplications that forming a dense Hessian may take.
 _DENSE_SIDE = 4000
 _SPARSE_FILL = 30  # A sparse Hessian may have this many entries for each entry of A.
@@ -86,6 +87,15 @@ def bandwidth(matrix: Any) -> int:
     return int(np.abs(entries.row - entries.col).max(initial=0))
 
 
+def band_of(matrix: Any, width: int) -> Array:
+    """The lower band of a symmetric sparse matrix, a diagonal to a row."""
+    side = matrix.shape[0]
+    band = np.zeros((width + 1, side))
+    for offset in range(width + 1):
+        band[offset, : side - offset] = matrix.diagonal(offset)
+    return band
+
+
 def _dense_factoriser(matrix: Array) -> Callable[[Array], Solver]:
     def factorise(ridge: Array) -> Solver:
         cholesky = linalg.cho_factor(matrix + np.diag(ridge), check_finite=False)
@@ -98,9 +108,7 @@ def _sparse_factoriser(matrix: Any) -> Callable[[Array], Solver]:
     side, width = matrix.shape[0], bandwidth(matrix)
 
     def banded(ridge: Array) -> Solver:
-        band = np.zeros((width + 1, side), order="F")
-        for offset in range(width + 1):
-            band[offset, : side - offset] = matrix.diagonal(offset)
+        band = band_of(matrix, width)
         band[0] += ridge
         cholesky = linalg.cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
         return lambda rhs: linalg.cho_solve_banded((cholesky, True), rhs, check_finite=False)

@@ -1,6 +1,7 @@
 """Newton's method."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +11,8 @@ from thalweg.certificates.neighbourhood import neighbourhood
 from thalweg.certificates.smooth import quadratic_model
 from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
+from thalweg.methods.banded_newton import banded_iterates, quadratic_band
+from thalweg.methods.base import Context, Iterate
 from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS, SMOOTH
 from thalweg.methods.quadratic_models import FactorModel, MatrixFreeModel, Model
 from thalweg.methods.second_order import SecondOrder
@@ -34,6 +37,11 @@ class Newton(SecondOrder):
     """
 
     needs = (SMOOTH, AT_MOST_BOUNDS, NO_CONSTRAINTS)
+
+    def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
+        if self.step is None and (band := quadratic_band(problem)) is not None:
+            return banded_iterates(problem, x, band)
+        return super().iterate(problem, x, context)
 
     def _model(self, problem: Problem, x: Array, free: Array, progress: float) -> Model:
         near = neighbourhood(problem, x)

@@ -8,8 +8,9 @@ from scipy import sparse
 from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.core.arrays import EPSILON, Array, to_real
 from thalweg.core.certificate import Claim
-from thalweg.core.hessians import bandwidth, structured_hessian
+from thalweg.core.hessians import NARROW_BAND, bandwidth, structured_hessian
 from thalweg.core.problem import Problem
+from thalweg.methods.banded_newton import quadratic_band
 from thalweg.methods.base import Method
 from thalweg.methods.gauss_newton import GaussNewton, has_residuals
 from thalweg.methods.lbfgs import LBFGS
@@ -18,7 +19,6 @@ from thalweg.solve.escape import leave_plateau, leave_saddle
 from thalweg.solve.plan import Plan, Stage, Standing
 
 _FEW_VARIABLES = 200
-_NARROW_BAND = 30
 _MAX_ESCAPES = 100
 _MAX_TURNS = 6
 
@@ -69,11 +69,13 @@ def _is_newton_cheap(problem: Problem, x: Array) -> bool:
         return False
     if problem.smooth._is_black_box or x.size <= _FEW_VARIABLES:
         return True
+    if quadratic_band(problem) is not None:
+        return True
     matrices = [part.matrix for part in problem.parts if part.matrix is not None]
     if problem.bounds is not None or not all(matrix.is_sparse for matrix in matrices):
         return False
     hessian = structured_hessian(problem.parts, x)
-    return sparse.issparse(hessian) and bandwidth(hessian) <= _NARROW_BAND
+    return sparse.issparse(hessian) and bandwidth(hessian) <= NARROW_BAND
 
 
 def _way_down(problem: Problem, standing: Standing) -> Array | None:
