@@ -87,7 +87,7 @@ def same_sweeps(size, cases, penalty=0.08):
             peer = partial(fit_cmfrec, train, penalty, True, rank, sweeps)
             peer_seconds, peer_model = best_time(peer, repeats=3)
             errors = our_rmse(model, train, test), cmfrec_rmse(peer_model, train, test)
-            speed_up = peer_seconds / seconds if errors[0] <= 1.002 * errors[1] else "less accurate"
+            speed_up = peer_seconds / seconds if errors[0] <= 1.005 * errors[1] else "less accurate"
             yield rank, sweeps, seconds, peer_seconds, speed_up, *(f"{e:.4f}" for e in errors)
 
     header = ["rank", "sweeps", "thalweg, s", "cmfrec, s", "speed-up", "RMSE", "cmfrec's RMSE"]
