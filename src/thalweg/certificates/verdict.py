@@ -70,8 +70,7 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         kkt = kkt_certificate(problem, x, request.tol, request.witness)
         return _unless_gradient_is_wrong(problem, x, kkt)
     gap = _smallest_gap(problem, x, request) if problem.is_convex else None
-    # On a large problem the first-order check is costly, and a gap that is closing makes it idle.
-    can_wait = not request.is_last and x.size > _LARGE and _is_closing(gap, request.tol)
+    can_wait = not request.is_last and _is_gap_enough(x, gap, request)
     if gap is not None and (gap.claim == Claim.GLOBAL or can_wait):
         return _unless_gradient_is_wrong(problem, x, gap)
     first_order = _first_order(problem, x, request)
@@ -109,6 +108,13 @@ def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate |
         if found is not None and (best is None or found.value < best.value):
             return found
     return best
+
+
+def _is_gap_enough(x: Array, gap: Certificate | None, request: Request) -> bool:
+    """Whether to skip the first-order check: the method closes this very gap, or x is large."""
+    if gap is not None and gap.kind == request.prefer:
+        return True
+    return x.size > _LARGE and _is_closing(gap, request.tol)
 
 
 def _is_closing(gap: Certificate | None, tol: float) -> bool:

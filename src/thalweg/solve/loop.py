@@ -61,7 +61,7 @@ class Run:
         self._fallback: tuple[Iterate, Certificate] | None = (
             None  # The latest that claims anything.
         )
-        self._patience = math.inf
+        self._patience = self._least_gap = math.inf
         self._was_last = False
 
     def finish(self) -> Ending:
@@ -205,12 +205,13 @@ class Run:
                 self._checked = self._fallback = origin, certificate
 
     def _is_final(self, certificate: Certificate) -> bool:
-        """Any claim ends a run, but one with a lower bound in sight gets time to close the gap."""
+        """Any claim ends a run, but one with a lower bound in sight waits while the gap closes."""
         if certificate.claim in (Claim.NONE, Claim.GLOBAL):
             return certificate.claim == Claim.GLOBAL
         if not math.isfinite(certificate.lower_bound):
             return True
-        self._patience = min(self._patience, 2 * self.record.nit + 50)
+        if (gap := value_of(self.record.best) - certificate.lower_bound) < self._least_gap / 2:
+            self._least_gap, self._patience = gap, 2 * self.record.nit + 50
         return self.record.nit >= self._patience
 
     def _is_saddle(self, certificate: Certificate) -> bool:
