@@ -88,27 +88,30 @@ def optima():
     print_table("The known optima", header, rows())
 
 
-@numba.njit(fastmath=True)
+@numba.njit(fastmath=True, error_model="numpy")
 def enumerate_below(gram, factor, squares, slopes, first, depth, rss, best):
     """Try every subset, with a rank-one update for each column that joins and no bounds."""
     for j in range(first, len(gram)):
-        square, slope = squares[depth, j], slopes[depth, j]
-        best[depth] = min(best[depth], rss - slope * slope / square)
-        if depth + 1 < len(best):
-            for k in range(j + 1, len(gram)):
-                entry = gram[j, k]
-                for i in range(depth):
-                    entry -= factor[i, j] * factor[i, k]
-                factor[depth, k] = entry / math.sqrt(square)
-                squares[depth + 1, k] = squares[depth, k] - entry * entry / square
-                slopes[depth + 1, k] = slopes[depth, k] - entry * slope / square
-            left = rss - slope * slope / square
+        scale = 1 / math.sqrt(squares[depth, j])
+        slope = slopes[depth, j] * scale
+        left, most = rss - slope * slope, 0.0
+        for k in range(j + 1, len(gram)):
+            entry = gram[j, k]
+            for i in range(depth):
+                entry -= factor[j, i] * factor[k, i]
+            entry = factor[k, depth] = entry * scale
+            squares[depth + 1, k] = squares[depth, k] - entry * entry
+            slopes[depth + 1, k] = slopes[depth, k] - entry * slope
+            most = max(most, slopes[depth + 1, k] ** 2 / squares[depth + 1, k])
+        best[depth], best[depth + 1] = min(best[depth], left), min(best[depth + 1], left - most)
+        if depth + 2 < len(best):
             enumerate_below(gram, factor, squares, slopes, j + 1, depth + 1, left, best)
 
 
 def plain_enumeration(X, y, max_size):
     Z, target = standardised(X, y)
-    factor, squares, slopes = np.ones((3, max_size, Z.shape[1]))
+    squares, slopes = np.ones((2, max_size, Z.shape[1]))
+    factor = np.empty((Z.shape[1], max_size))
     slopes[0], best = target @ Z, np.full(max_size, np.inf)
     enumerate_below(Z.T @ Z, factor, squares, slopes, 0, 0, target @ target, best)
     return best
