@@ -2,7 +2,7 @@
 
 python -m benchmarks.phase_retrieval [targets] [curve]
 
-`curve` takes over a minute, and runs only when named. It draws benchmarks/output/phase-retrieval.png.
+`curve` is slow, and runs only when named. It draws benchmarks/output/phase-retrieval.png.
 """
 
 import sys

@@ -183,7 +183,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         user_ids, item_ids = id_columns(X)
         values = as_ratings(y, len(user_ids))
         (users, user_ids), (items, item_ids) = encode(user_ids, "user"), encode(item_ids, "item")
-        vars(self).pop("certificate_", None)  # A fit that is interrupted leaves no mixed model.
+        self.__dict__.pop("certificate_", None)  # A fit that is interrupted leaves no mixed model.
         validate_data(self, X if hasattr(X, "columns") else np.empty((1, 2)), skip_check_array=True)
         self.users_, self.items_ = user_ids, item_ids
         ratings = Ratings.from_entries(users, items, values, (len(user_ids), len(item_ids)))
