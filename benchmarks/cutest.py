@@ -1,6 +1,6 @@
 """Small unconstrained and bounded CUTEst problems: is each solved, and is each verdict true?
 
-    python -m benchmarks.cutest            # every fourth problem
+    python -m benchmarks.cutest            # every fifth problem
     python -m benchmarks.cutest all
     python -m benchmarks.cutest BEALE GULF
 
@@ -20,7 +20,7 @@ import thalweg as tw
 from benchmarks.harness import print_table
 
 SLOWEST_GRADIENT = 0.02  # Seconds of processor time. Slower problems are left out.
-FURTHER_SECONDS = 3.0
+RUN_SECONDS, FURTHER_SECONDS = 15.0, 3.0
 
 
 class Outcome(NamedTuple):
@@ -47,6 +47,17 @@ class Counter:
         return x
 
 
+def stop_after(seconds):
+    """A callback that ends a run once it has used so much processor time."""
+    deadline = time.process_time() + seconds
+
+    def callback(_):
+        if time.process_time() > deadline:
+            raise StopIteration
+
+    return callback
+
+
 def further_gain(problem, x):
     """How much lower scipy's solvers get from x, with no tolerance, over max(1, |f|)."""
     start = best = problem.fun(x)
@@ -55,12 +66,7 @@ def further_gain(problem, x):
     if np.isinf(problem.xl).all() and np.isinf(problem.xu).all():
         runs.append(("trust-exact", {"hess": problem.hess, "options": {"gtol": 1e-14}}))
     for method, settings in runs:
-        deadline = time.process_time() + FURTHER_SECONDS / len(runs)
-
-        def stop_in_time(_, deadline=deadline):
-            if time.process_time() > deadline:
-                raise StopIteration
-
+        stop_in_time = stop_after(FURTHER_SECONDS / len(runs))
         try:
             run = optimize.minimize(
                 problem.fun, x, jac=problem.grad, method=method, callback=stop_in_time, **settings
@@ -74,6 +80,7 @@ def further_gain(problem, x):
 
 def outcome(problem, minimize, **settings):
     counter, bounds = Counter(problem), optimize.Bounds(problem.xl, problem.xu)
+    settings["callback"] = stop_after(RUN_SECONDS)
     result = minimize(counter.fun, problem.x0, jac=counter.grad, bounds=bounds, **settings)
     return Outcome(further_gain(problem, result.x), bool(result.success), counter.points)
 
@@ -109,7 +116,7 @@ def main(arguments):
         return
     selected = s2mpj_select({"ptype": "ub", "maxdim": 50})
     names = sorted(name for name in selected if name[:2] <= "HI")
-    names = names if arguments == ["all"] else arguments or names[::4]
+    names = names if arguments == ["all"] else arguments or names[::5]
     ours, theirs = {}, {}
     for name in names:
         if is_quick(problem := s2mpj_load(name)):

@@ -32,11 +32,9 @@ def peak_megabytes(job):
 
 def main():
     fun, x0 = cheap_objective(), np.ones(SIZE)
-    options = {"maxiter": ITERATIONS, "ftol": 0, "gtol": 0}
+    theirs = {"method": "L-BFGS-B", "options": {"maxiter": ITERATIONS, "ftol": 0, "gtol": 0}}
     jobs = {
-        "L-BFGS-B": lambda: optimize.minimize(
-            fun, x0, jac=True, method="L-BFGS-B", options=options
-        ),
+        "L-BFGS-B": lambda: optimize.minimize(fun, x0, jac=True, **theirs),
         "thalweg": lambda: tw.minimize(fun, x0, jac=True, method="lbfgs", max_iter=ITERATIONS),
     }
     rows = []

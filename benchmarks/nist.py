@@ -1,4 +1,7 @@
-"""NIST's 27 nonlinear regression problems, from both starts, with no Jacobian."""
+"""NIST's 27 nonlinear regression problems, from both starts, with no Jacobian.
+
+`python -m benchmarks.nist all` adds the slower runs that see only the sum of squares.
+"""
 
 import sys
 import time
@@ -42,13 +45,14 @@ def score(name, problems):
     return name, right, claimed, calls, time.process_time() - began, ", ".join(wrong)
 
 
-def main():
+def main(arguments):
+    names = [name for name in SOLVERS if arguments == ["all"] or "callable" not in name]
     if not (problems := read_problems(DATA / "nist_strd")):
         print("Skipped: the NIST files are not there.", file=sys.stderr)
         return
     header = ["solver", "right to 4 digits", "and says so", "evaluations", "seconds", "missed"]
-    print_table("NIST StRD, 54 runs", header, (score(name, problems) for name in SOLVERS))
+    print_table("NIST StRD, 54 runs", header, (score(name, problems) for name in names))
 
 
 if __name__ == "__main__":
-    main()
+    main(sys.argv[1:])

@@ -96,10 +96,17 @@ def test_the_sign_of_the_least_curvature(size, with_hess, shift, claim):
     [
         (lambda x: x[0] - x[0] ** 2 + x[1] ** 2, "local"),
         (lambda x: -(x[0] ** 2) + x[1] ** 2, "none"),
+        (lambda x: 1 - x[0] ** 4 - x[1] ** 4, "stationary"),
         (lambda x: x[0] * x[1], "stationary"),
         (lambda x: -x[0] * x[1], "none"),
     ],
-    ids=["held", "zero multiplier", "downhill only outside", "downhill inside"],
+    ids=[
+        "held",
+        "zero multiplier",
+        "multipliers that are noise",
+        "downhill only outside",
+        "downhill inside",
+    ],
 )
 def test_curvature_at_a_corner(fun, claim):
     assert tw.certify(fun, [0.0, 0.0], bounds=[(0, 1)] * 2).claim == claim

@@ -128,7 +128,13 @@ def test_a_linear_objective_is_unbounded(method, given):
 @with_and_without_jac
 def test_running_away_slowly_is_no_success(given):
     result = solve(lambda x: -np.log(x), lambda x: -1 / x, [1.0], given, bounds=[(0, None)])
+    assert (result.status, result.success) == ("unbounded", False)
+
+
+def test_a_minimum_at_infinity_is_no_success():
+    result = solve(lambda x: np.exp(-x), lambda x: -np.exp(-x), [600.0])
     assert not result.success
+    assert "infinity" in result.message
 
 
 @pytest.mark.parametrize("offset", [0, 1e12])

@@ -68,6 +68,7 @@ class Neighbourhood:
             self.gradient = to_real(self.f.grad(point.copy()))
         self.models: dict[Any, Any] = {}
         self._columns: dict[int, Secant] = {}
+        self._stretch: float | None = None
 
     @cached_property
     def size(self) -> Array:
@@ -83,15 +84,17 @@ class Neighbourhood:
     @property
     def tuned_steps(self) -> Array:
         """`steps`, with the changes that measuring columns has shown to be needed."""
-        steps = self.steps * vars(self).get("stretch", 1.0)
+        steps = self.steps * (self._stretch or 1.0)
         steps[list(self._columns)] = [column.reach for column in self._columns.values()]
         return steps
 
-    @cached_property
+    @property
     def stretch(self) -> float:
         """One factor for all `steps`, where there are too many variables to tune each."""
-        direction = self.steps * self.rng().uniform(-1, 1, self.x.size)
-        return self.tuned_secant(direction, 1.0, lambda v: norm(v * self.steps)).reach
+        if self._stretch is None:
+            direction = self.steps * self.rng().uniform(-1, 1, self.x.size)
+            self._stretch = self.tuned_secant(direction, 1.0, lambda v: norm(v * self.steps)).reach
+        return self._stretch
 
     def rng(self) -> np.random.Generator:
         return np.random.default_rng(self.seed)

@@ -8,13 +8,14 @@ import numpy as np
 
 from thalweg.certificates.krylov import Krylov
 from thalweg.certificates.neighbourhood import Neighbourhood, neighbourhood
-from thalweg.certificates.spectrum import Bending, ImpliedStep, Spectrum
+from thalweg.certificates.spectrum import NOISE_MARGIN, Bending, ImpliedStep, Spectrum
 from thalweg.core.arrays import EPSILON, Array, all_finite, from_real, max_abs, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 
 _DENSE_LIMIT = 200
 _DENSE_LIMIT_DIFFERENCED = 50
+_MAX_HOLDS = 8
 _LARGE = 1e3  # Beyond this, a variable's magnitude is as likely an offset as a scale.
 
 
@@ -69,19 +70,17 @@ class Examination:
         self.allowed = self.tol * near.size
         self.at_lower, self.at_upper = near.x <= near.lower, near.x >= near.upper
         self.residual = self._outside_normal_cone(near.gradient)
-        self.step = np.zeros(0)
+        self.step = np.zeros(near.x.size)
 
     def first_order(self) -> Certificate:
         """`stationary` if the step that the gradient implies is small, or is all rounding."""
         if not all_finite(self.residual):
             return self._verdict(math.inf, "the gradient is not finite")
         if not self.residual.any() and not self.near.is_differenced:
-            self.step = np.zeros_like(self.residual)
             return self._verdict(0.0)
         if (excess := self._steepest_excess()) > 2 and self._is_clean():
             return self._verdict(excess)
         if not self.free.any():
-            self.step = np.zeros_like(self.residual)
             return self._verdict(0.0)
         gradient = np.where(self.free, self.residual, 0.0)
         implied = self.model.implied_step(gradient, self.allowed, noisy=self.near.is_differenced)
@@ -106,7 +105,7 @@ class Examination:
         bending = self.model.bending(self.step)
         if bending.sign > 0:
             return replace(stationary, claim=Claim.LOCAL, kind="curvature", note="; ".join(notes))
-        if (downhill := self._feasible_downhill(bending, self.free, (1, -1))) is not None:
+        if (downhill := self._feasible_downhill(bending, self.free)) is not None:
             downhill = downhill / norm(downhill)
             bend = -float(downhill @ self.near.product(downhill, self.given))
             note = "; ".join(["negative curvature: this is a saddle or a maximum", *notes])
@@ -133,6 +132,8 @@ class Examination:
         move = np.where(down | up, move, np.minimum(margin, np.abs(near.x) * self.tol))
         change = near.gradient_at(near.clip(near.x + move)) - near.gradient
         is_firm = np.abs(change) < np.abs(near.gradient) / 2
+        if near.is_differenced:
+            is_firm &= np.abs(near.gradient) > NOISE_MARGIN * near.gradient_noise(movable, np.real)
         is_firm |= (self.at_lower | self.at_upper) & ~np.isfinite(change)
         return movable & ~((down | up) & is_firm)
 
@@ -217,11 +218,9 @@ class Examination:
         is_visible = abs(bends[0]) > 100 * EPSILON * abs(value)
         return bool(is_visible and np.all(np.abs(bends[1:] / bends[:-1] - 8.5) < 2))
 
-    def _feasible_downhill(
-        self, bending: Bending, free: Array, signs: tuple[int, ...], depth: int = 8
-    ) -> Array | None:
+    def _feasible_downhill(self, bending: Bending, free: Array, depth: int = 0) -> Array | None:
         """A direction that curves down and stays in the box, holding variables that would leave."""
-        if bending.sign >= 0 or depth == 0:
+        if bending.sign >= 0 or depth == _MAX_HOLDS:
             return None
         direction = bending.direction
         direction = -direction if direction @ self.residual > 0 else direction
@@ -231,12 +230,12 @@ class Examination:
             for sign in (1, -1)
         }
         ranked = sorted(leaving, key=lambda sign: norm(direction[leaving[sign]]))
-        for sign in ranked[: len(signs)]:
+        for sign in ranked[: 1 if depth else 2]:
             if not leaving[sign].any():
                 return sign * direction
             if (rest := free & ~leaving[sign]).any():
                 narrower = quadratic_model(self.near, rest, self.given).bending(rest * self.step)
-                if (found := self._feasible_downhill(narrower, rest, (1,), depth - 1)) is not None:
+                if (found := self._feasible_downhill(narrower, rest, depth + 1)) is not None:
                     return found
         return None
 

@@ -14,7 +14,11 @@ _WEAK = 1e-5  # Below this share of the largest, an eigenvalue is measured a sec
 
 
 class ImpliedStep(NamedTuple):
-    """Newton's step for the part of a gradient that is not noise, and the step noise implies."""
+    """Newton's step for the part of a gradient that is not noise, and the step noise implies.
+
+    `is_resolved` is false when noise or conditioning hides the answer. `with_noise` is the step
+    for the whole gradient, along the directions whose curvature is known.
+    """
 
     step: Array
     blur: float = 0.0
