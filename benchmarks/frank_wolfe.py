@@ -20,7 +20,7 @@ HEADER = ["relative gap", "method", "iterations", "seconds", "copt's best ÷ thi
 def run_copt(loss, x0, lmo, gap, **settings):
     import copt
 
-    with contextlib.redirect_stdout(io.StringIO()):
+    with contextlib.redirect_stdout(io.StringIO()), np.errstate(all="ignore"):
         res = copt.minimize_frank_wolfe(
             loss, x0, lmo, jac=True, tol=gap, max_iter=40_000, **settings
         )
@@ -68,13 +68,13 @@ def l1_ball():
         }
         ours = {"auto (fully corrective)": lambda: run_ours(f, C, "auto", tol)}
         ours["pairwise"] = lambda: run_ours(f, C, FrankWolfe(variant="pairwise"), tol)
-        if tol >= 1e-2:
+        if tol >= 1e-3:
             peers["copt, vanilla"] = lambda: run_copt(loss, 0 * vertex, peer.lmo, gap)
             ours["vanilla"] = lambda: run_ours(f, C, FrankWolfe(), tol)
         return race(tol, optimum, gap_at, peers, ours)
 
     title = "Least squares on the unit ℓ1 ball, riboflavin (71 × 4088)"
-    print_table(title, HEADER, (row for tol in (1e-2, 1e-6) for row in rows(tol)))
+    print_table(title, HEADER, (row for tol in (1e-2, 1e-3, 1e-8) for row in rows(tol)))
 
 
 def nuclear_ball(shape=(1000, 800), tol=0.05):

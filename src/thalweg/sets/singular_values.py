@@ -140,4 +140,4 @@ def _polar_factor(matrix: Array) -> Array:
 
 
 def _nuclear_norm(matrix: Array) -> float:
-    return float(np.linalg.svd(matrix, compute_uv=False).sum())
+    return float(np.linalg.svd(matrix, compute_uv=False).sum()) if matrix.any() else 0.0

@@ -107,12 +107,13 @@ class Run:
         """Run one method; return whether it used up its iterations."""
         self.method = stage.method
         limit = stage.max_iter or self.settings.max_iter or stage.method.default_max_iter
-        schedule = CheckSchedule(self.settings.tol, measure_is_step=self.method.measure_is_step)
+        schedule = CheckSchedule(self.settings.tol, self.method)
         self._enforce_limits()
         iterates = stage.method.iterate(self.problem, stage.start, self._context)
         for count, iterate in enumerate(iterates, start=1):
             self._accept(iterate)
-            if schedule.is_due(iterate.measure) or (count == 1 and self._barely_moved(stage)):
+            is_due = schedule.is_due(iterate.measure, value_of(self.record.latest))
+            if is_due or (count == 1 and self._barely_moved(stage)):
                 certificate = self._check(self.record.output(self._output), is_last=False)
                 if self._is_final(certificate) or self._is_saddle(certificate):
                     return False
