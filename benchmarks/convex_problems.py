@@ -9,20 +9,21 @@ from typing import NamedTuple
 import cvxpy as cp
 import numpy as np
 
+from thalweg import Function
 from thalweg import functions as F
 from thalweg import sets as S
 
 
 class Instance(NamedTuple):
     name: str
-    objective: F.Indicator
+    objective: Function
     sets: list
     shape: tuple
     twin: cp.Problem
 
 
 def vector_terms(rng, x, anchor):
-    """Builders of (term, CVXPY expression) by name; the first table's terms grow in every direction."""
+    """Builders of (term, CVXPY expression): those that grow in every direction, and the rest."""
     n = anchor.size
     m = int(rng.integers(n + 2, 3 * n))
     A, wide = rng.standard_normal((m, n)), rng.standard_normal((n // 2, n))
@@ -143,14 +144,18 @@ def vector_sets(rng, x, anchor):
     }
 
 
+def image_variation(X, isotropic):
+    down = cp.vstack([X[1:] - X[:-1], np.zeros((1, X.shape[1]))])
+    across = cp.hstack([X[:, 1:] - X[:, :-1], np.zeros((X.shape[0], 1))])
+    steps = cp.vstack([cp.vec(down, order="C"), cp.vec(across, order="C")])
+    return cp.sum(cp.norm(steps, axis=0) if isotropic else cp.abs(steps))
+
+
 def matrix_terms(rng, X, anchor):
     n = len(anchor)
     target, A = anchor + rng.standard_normal((n, n)) / 2, rng.standard_normal((n + 2, n))
     rows, columns = np.nonzero(rng.random((n, n)) < 0.6)
     seen = target[rows, columns]
-    down = cp.vstack([X[1:] - X[:-1], np.zeros((1, n))])
-    across = cp.hstack([X[:, 1:] - X[:, :-1], np.zeros((n, 1))])
-    steps = cp.vstack([cp.vec(down, order="C"), cp.vec(across, order="C")])
     growing = {
         "SquaredL2": lambda: (F.SquaredL2().shift(target), cp.sum_squares(X - target) / 2),
         "L1 shifted": lambda: (F.L1().shift(target), cp.sum(cp.abs(X - target))),
@@ -170,10 +175,10 @@ def matrix_terms(rng, X, anchor):
         "Spectral": lambda: (F.Spectral(), cp.sigma_max(X)),
         "InducedNorm": lambda: (F.InducedNorm(1), cp.norm(X, 1)),
         "Schatten": lambda: (F.Schatten(2), cp.norm(X, "fro")),
-        "TotalVariation": lambda: (F.TotalVariation(), cp.sum(cp.abs(steps))),
+        "TotalVariation": lambda: (F.TotalVariation(), image_variation(X, False)),
         "isotropic TotalVariation": lambda: (
             F.TotalVariation(True),
-            cp.sum(cp.norm(steps, axis=0)),
+            image_variation(X, True),
         ),
         "NegLogDet": lambda: (F.NegLogDet(), -cp.log_det((X + X.T) / 2)),
     }

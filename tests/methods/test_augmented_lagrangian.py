@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 from scipy import sparse
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, linprog
 
 import thalweg as tw
 from tests.methods.hock_schittkowski import CASES
@@ -113,6 +113,16 @@ def test_infeasible(sets):
     result = tw.minimize(NEAR, subject_to=sets)
     assert result.status == "infeasible"
     assert "suspected" in result.message
+
+
+def test_a_linear_program_in_scipy_form(rng):
+    A, cost = rng.standard_normal((8, 20)), rng.random(20)
+    b = A @ rng.random(20)
+    result = tw.minimize(F.Linear(cost), constraints=LinearConstraint(A, b, b), bounds=Bounds(0))
+    reference = linprog(cost, A_eq=A, b_eq=b)
+    assert result.certificate.claim == "global"
+    assert result.fun == pytest.approx(reference.fun, rel=1e-8)
+    np.testing.assert_allclose(result.certificate.witness[0], -reference.eqlin.marginals, atol=1e-6)
 
 
 def test_unbounded():

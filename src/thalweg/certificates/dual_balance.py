@@ -36,14 +36,14 @@ def balanced(point: DualPoint, centre: Array) -> DualPoint | None:
     gains = equations.gains
     force = max(gain * norm(y) for gain, y in zip(gains, point.duals, strict=True))
     images = (norm(part.image(centre)) / gain for part, gain in zip(parts, gains, strict=True))
-    length = max(norm(centre), *images) or 1.0
+    length = max(equations.length(centre), *images) or 1.0
     if not force:
         return None
     responses = [
         _response(part, centre, y, _SOFTNESS * force / length / gain**2)
         for part, y, gain in zip(parts, point.duals, gains, strict=True)
     ]
-    noise = norm(point.rounding())
+    noise = equations.steepness(point.rounding())
     for state in islice(balance(equations, responses, length, 100 * noise), _NEWTON_STEPS):
         if state.imbalance <= noise / 8:
             break

@@ -65,7 +65,11 @@ class Stationarity:
         product: Callable[[Array], Array],
         tol: float,
     ) -> None:
-        self._equations, self._x, self._product = NormalEquations(parts, x), x, product
+        self._equations, self._x, self._product = (
+            NormalEquations(parts, x, equilibrate=False),
+            x,
+            product,
+        )
         self._gradient, self._tol = sum(gradients, np.zeros_like(x)), tol + _ROUNDING
         self._force = sum(map(norm, gradients))
         length, force = natural_scales(self._equations, x)
@@ -94,7 +98,7 @@ class Stationarity:
         """The duals of a proximal gradient step from x, whose prox is found by multipliers."""
         x, (length, force) = self._x, self._scales
         model = Part(Linear(self._gradient)), Part(force / length * SquaredL2(), offset=-x)
-        equations = NormalEquations([*self._equations.parts, *model], x)
+        equations = NormalEquations([*self._equations.parts, *model], x, equilibrate=False)
         hints = [y if norm(y) * gain < 1e4 * force else None for y, gain in self._with_gains(duals)]
         steps = multiplier_steps(equations, x, [*hints, None, None], 1e3, self._scales)
         for estimate in filter(None, islice(steps, _NEWTON_STEPS)):

@@ -15,6 +15,7 @@ from thalweg.core.semismooth import balance
 
 _NEWTON_STEPS = 40
 _STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.
+_SOFTEST = 1e-6
 _PATIENCE = 20
 _SHRINKAGE = 1e-6  # How far the scales follow an x, or duals, that tend to 0.
 
@@ -42,7 +43,7 @@ class Estimate(NamedTuple):
 def natural_scales(equations: NormalEquations, x: Array) -> Scales:
     pairs = zip(equations.parts, equations.gains, strict=True)
     offsets = (norm(part.offset) / gain for part, gain in pairs if part.offset is not None)
-    length = norm(x) or max(offsets, default=0.0) or 1.0
+    length = equations.length(x) or max(offsets, default=0.0) or 1.0
     probe = random_like(x, np.random.default_rng(0))
     for point in (x, x + length / norm(probe) * probe):
         if force := max((_force(part, point) for part in equations.parts), default=0.0):
@@ -97,22 +98,28 @@ def multiplier_steps(
         steps = balance(equations, responses, length, 100 * noise)
         for count, state in enumerate(islice(steps, _NEWTON_STEPS)):
             change = math.hypot(*(gains[i] * norm(state.duals[i] - ys[i]) for i in split))
-            if count and state.imbalance <= max(0.1 * change / math.sqrt(stiffness), noise):
+            if count and state.imbalance <= max(0.1 * change / math.sqrt(1 + stiffness), noise):
                 break
             if count:
                 yield None
         if not math.isfinite(state.imbalance):
             return
-        x, ys, before = x + state.move, state.duals, error
+        x = x + state.move
+        if count == _NEWTON_STEPS - 1 and state.imbalance > change and stiffness > _SOFTEST:
+            stiffness /= 10  # Newton's method is lost among the kinks, and its duals are no use.
+            continue
+        ys, before = state.duals, error
         error = max(change / penalty / length, state.imbalance / force)
         yield Estimate(x, ys, error)
 
         if scales is None:
             forces = (gain * norm(y) for gain, y in zip(gains, ys, strict=True))
-            length = max(norm(x), length / 10, _SHRINKAGE * first.length)
+            length = max(equations.length(x), length / 10, _SHRINKAGE * first.length)
             force = max(*forces, force / 10, _SHRINKAGE * first.force)
         if count == _NEWTON_STEPS - 1 or state.imbalance / force > 10 * change / penalty / length:
-            stiffness = max(stiffness / 4, 1.0)  # Newton's method, or rounding, is the limit.
+            stiffness = max(
+                stiffness / 4, min(stiffness, 1.0)
+            )  # Newton's method, or rounding, is the limit.
         elif error > before / 20:
             stiffness = min(stiffness * (8 if count <= 8 else 3), _STIFFEST)
         # Far from rounding level, the error may stand still while the duals travel.

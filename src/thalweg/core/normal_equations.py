@@ -1,4 +1,4 @@
-"""The linear systems (Σ AᵢᴴWᵢAᵢ + ridge·I)d = r that Newton steps and ADMM solve over the parts."""
+"""The linear systems (Σ AᵢᴴWᵢAᵢ + ridge·D)d = r that Newton steps and ADMM solve."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -22,10 +22,15 @@ _MAX_PRODUCTS = 400
 
 
 class NormalEquations:
-    """The matrices of some parts, for points like `like`."""
+    """The matrices of some parts, for points like `like`.
 
-    def __init__(self, parts: Sequence[Part], like: Array) -> None:
+    With `equilibrate`, D and lengths weigh each entry of x by its columns, so that its units matter
+    little. Otherwise D is the identity.
+    """
+
+    def __init__(self, parts: Sequence[Part], like: Array, *, equilibrate: bool = True) -> None:
         self.parts, self.like = tuple(parts), like
+        self.units = _column_units(self.parts, like) if equilibrate else np.ones(like.shape)
         self.side = to_real(like).size
         self._prefers_probing = self.side <= 12
 
@@ -33,6 +38,13 @@ class NormalEquations:
         """Σ Aᵢᴴyᵢ."""
         pulls = (part.pull(y, self.like) for part, y in zip(self.parts, duals, strict=True))
         return sum(pulls, np.zeros_like(self.like))
+
+    def length(self, x: Array) -> float:
+        return norm(self.units * x)
+
+    def steepness(self, gradient: Array) -> float:
+        """The norm that is dual to `length`."""
+        return norm(gradient / self.units)
 
     @cached_property
     def gains(self) -> list[float]:
@@ -58,22 +70,25 @@ class NormalEquations:
         return solve
 
     def _product(self, weights: Sequence[Weight], ridge: float) -> Callable[[Array], Array]:
+        damping = ridge * self.units**2
+
         def multiply(d: Array) -> Array:
             pairs = zip(self.parts, weights, strict=True)
-            return self.pull([applied(W, part.push(d)) for part, W in pairs]) + ridge * d
+            return self.pull([applied(W, part.push(d)) for part, W in pairs]) + damping * d
 
         return multiply
 
     def _factored(self, weights: Sequence[Weight], ridge: float) -> Solver:
         blocks = [self._block(index, weight) for index, weight in enumerate(weights)]
-        identity = sparse.eye_array(self.side, format="csr")
+        squares = np.repeat(self.units.ravel() ** 2, self.side // self.like.size)
+        D = sparse.diags_array(squares, format="csr")
         if not all(map(sparse.issparse, blocks)):
-            blocks, identity = [_dense(block) for block in blocks], np.eye(self.side)
-        matrix = sum(blocks, 0 * identity)
-        size = float(abs(matrix.diagonal()).max())
+            blocks, D = [_dense(block) for block in blocks], np.diag(squares)
+        matrix = sum(blocks, 0 * D)
+        size = float(abs(matrix.diagonal() / squares).max())
         # Noise in a differenced weight, or a term that is not convex, can make it indefinite.
         for shift in (0.0, *(size * 10.0 ** np.arange(-9, 4))):
-            if (solve := factor(matrix + (ridge + shift) * identity)) is not None:
+            if (solve := factor(matrix + (ridge + shift) * D)) is not None:
                 return lambda rhs: from_real(solve(to_real(rhs)), self.like)
         return np.zeros_like
 
@@ -126,6 +141,14 @@ def applied(weight: Weight, v: Array) -> Array:
     if callable(weight):
         return weight(v)
     return weight * v if np.isscalar(weight) else from_real(weight @ to_real(v), v)
+
+
+def _column_units(parts: Sequence[Part], like: Array) -> Array:
+    """The relative size of each entry's columns; 1 for an entry that no matrix touches."""
+    sums = [p.matrix.column_sums for p in parts if p.matrix and p.matrix.shape[1] == like.size]
+    shares = [one / norm(one) * math.sqrt(like.size) for one in sums if one.any()]
+    units = np.max([np.zeros(like.size), *shares], axis=0).reshape(like.shape)
+    return np.where(units > 0, np.maximum(units, 1e-12), 1.0)
 
 
 def _typical_gain(part: Part, like: Array) -> float:

@@ -35,7 +35,7 @@ def proximal_response(outer: Function, image: Array, y: Array, penalty: float) -
 
     def slope(move: Array) -> Weight:
         point = centre + move
-        size = max_abs(point) or 1.0
+        size = max(max_abs(point), 1e-150) if point.any() else 1.0
         # The nearest kink is about as far away as the prox moves the point.
         reach = max(max_abs(excess(point)) / penalty, 1e-6 * size)
         return _differenced(excess, outer, point, _DIFFERENCE * math.sqrt(size * reach))

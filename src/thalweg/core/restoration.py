@@ -36,7 +36,9 @@ class Restoration:
             for part in parts
             if (domain := part.outer._domain()) is not None and domain.offers("project")
         ]
-        self._equations = NormalEquations([part for part, _ in self._pairs], like)
+        self._equations = NormalEquations(
+            [part for part, _ in self._pairs], like, equilibrate=False
+        )
 
     @classmethod
     def of(cls, problem: Problem) -> "Restoration":
@@ -117,6 +119,8 @@ class Restoration:
                 for candidate in (self._sweep(x + move), x + move):
                     if self._accepts(candidate):
                         return candidate
+                if distance <= EPSILON**2 * size:
+                    return None
             elif not margin:
                 self._refuse_if_apart(distance, imbalance, max(size, norm(move), distance))
         return None

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, inner, norm
+from thalweg.core.arrays import Array, inner
 from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.responses import Response
 
@@ -38,7 +38,7 @@ def balance(
     least, waited = math.inf, 0
     while waited < _PATIENCE:
         gradient = equations.pull(duals)
-        yield Balance(move, duals, imbalance := norm(gradient))
+        yield Balance(move, duals, imbalance := equations.steepness(gradient))
         if not 0 < imbalance < math.inf:
             return
         if imbalance < least / 2:
@@ -48,15 +48,15 @@ def balance(
         weights = [one.slope(image) for one, image in zip(responses, images, strict=True)]
         direction = equations.solver(weights, imbalance / radius)(-gradient)
         if not inner(direction, gradient) < 0:
-            direction = -radius / imbalance * gradient
+            direction = -radius / imbalance * gradient / equations.units**2
         pushes = [part.push(direction) for part in parts]
         if (found := _search(responses, images, pushes, inner(direction, gradient))) is None:
             return
         length, images, duals = found
         move = move + length * direction
-        taken = length * norm(direction)
+        taken = length * equations.length(direction)
         radius = max(4 * radius, taken) if length >= 0.5 else max(4 * taken, radius / 16)
-        waited += taken <= 1e-15 * norm(move)
+        waited += taken <= 1e-15 * equations.length(move)
 
 
 def _search(

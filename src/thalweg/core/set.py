@@ -66,6 +66,7 @@ class Set:
     _real_only: bool = False
     _is_thin: bool = False  # Floats cannot stay exactly inside, as with a plane or a ray.
     _is_functional: bool = False  # Given by functions g(x) ≤ 0 or g(x) = 0, with no projection.
+    _is_polyhedral: bool = False  # Functional, with a g that is known to be linear.
 
     def __repr__(self) -> str:
         return type(self).__name__

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
+from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.dual_point import read_duals
 from thalweg.core.arrays import Array
 from thalweg.core.multipliers import multiplier_steps
@@ -39,11 +40,34 @@ class AugmentedLagrangian(Method):
     default_max_iter = 1000
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        if problem.constraints:
-            yield from ConstrainedRun(problem, x, self.multipliers, context)
-            return
-        hinted = read_duals(problem.parts, x, self.multipliers)
-        duals = [hinted.get(index) for index in range(len(problem.parts))]
-        monitor = Monitor(problem, x, always=True)
-        for estimate in multiplier_steps(NormalEquations(problem.parts, x), x, duals):
-            yield monitor.latest if estimate is None else monitor.report(*estimate)
+        if not problem.constraints:
+            return _with_terms_penalised(problem, x, self.multipliers)
+        if all(one._is_polyhedral for one in problem.constraints) and _is_catalogued(problem):
+            return _with_linear_constraints(problem, x, self.multipliers)
+        return iter(ConstrainedRun(problem, x, self.multipliers, context))
+
+
+def _is_catalogued(problem: Problem) -> bool:
+    return problem.is_convex and not any(term._is_black_box for term in problem.terms)
+
+
+def _with_terms_penalised(problem: Problem, x: Array, hint: Any) -> Iterator[Iterate]:
+    hinted = read_duals(problem.parts, x, hint)
+    duals = [hinted.get(index) for index in range(len(problem.parts))]
+    monitor = Monitor(problem, x, always=True)
+    for estimate in multiplier_steps(NormalEquations(problem.parts, x), x, duals):
+        yield monitor.latest if estimate is None else monitor.report(*estimate)
+
+
+def _with_linear_constraints(problem: Problem, x: Array, hint: Any) -> Iterator[Iterate]:
+    """Linear constraints are their own tangent, and so just one more part."""
+    g = Constraints(problem, x)
+    rows, lengths = g.tangent(x)
+    first = (g.read_multipliers(hint) * lengths).reshape(rows.image(x).shape)
+    duals = [*(None for _ in problem.parts), first]
+    monitor = Monitor(problem, x, always=True, also=rows)
+    for estimate in multiplier_steps(NormalEquations([*problem.parts, rows], x), x, duals, 0.1):
+        if estimate is not None:
+            multipliers = g.split(estimate.duals[-1].ravel() / lengths)
+            monitor.report(estimate.x, multipliers, estimate.error)
+        yield monitor.latest

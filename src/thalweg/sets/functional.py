@@ -51,7 +51,7 @@ class Constraint(Set):
             raise ValueError(f"a constraint's jac must be callable or None, not {jac!r}")
         if isinstance(fun, Function):
             self.shape = fun.shape
-            jac = fun.grad if jac is None and fun.is_smooth else jac
+            jac = fun.subgrad if jac is None and fun.offers("subgrad") else jac
         self._fun, self._jac, self.is_convex = fun, jac, bool(convex)
         self._lower, self._upper = np.ravel(lower).astype(float), np.ravel(upper).astype(float)
         self._room: tuple[Array | float, Array | float] = (-math.inf, math.inf)

@@ -179,7 +179,8 @@ class Run:
         """The certificate of a point, which is computed only once."""
         if self._checked is not None and self._checked[0].x is point.x:
             known = self._checked[1]
-            if self._was_last or not self.problem.is_convex or known.claim == Claim.GLOBAL:
+            is_settled = not self.problem.is_convex or known.claim == Claim.GLOBAL
+            if self._was_last or not is_last or is_settled:
                 return known
         self._checked, self._was_last = (point, self._judge(point, is_last)), is_last
         if self._checked[1].claim != Claim.NONE:

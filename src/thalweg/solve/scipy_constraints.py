@@ -76,6 +76,8 @@ def _limits(constraint: Any, name: str) -> tuple[Any, Any]:
 class _Linear(Constraint):
     """lower ≤ Ax ≤ upper, with x flattened."""
 
+    _is_polyhedral = True
+
     def __init__(self, A: LinearMap, lower: Any, upper: Any) -> None:
         super().__init__(lambda x: A(x.ravel()), lambda x: A.matrix, lower, upper, convex=True)
 

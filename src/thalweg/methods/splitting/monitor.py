@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.errors import EmptySetError, UnboundedError
+from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.core.restoration import Restoration
 from thalweg.methods.base import Iterate
@@ -18,11 +19,16 @@ class Monitor:
     """Makes iterates feasible, and watches whether they run off along a ray.
 
     When one projection is not enough, a feasible point costs many iterations. It is then renewed at
-    growing intervals, or when the measure has fallen, and repeated in between.
+    growing intervals, or when the measure has fallen, and repeated in between; but `always`
+    renews it every time. `also` is the indicator of a further set that it must lie in.
     """
 
-    def __init__(self, problem: Problem, x: Array, *, always: bool = False) -> None:
+    def __init__(
+        self, problem: Problem, x: Array, *, always: bool = False, also: Part | None = None
+    ) -> None:
         self._problem, self._restore = problem, Restoration.of(problem)
+        if also is not None:
+            self._restore = self._restore.including(also)
         self._always = always or self._restore.is_cheap
         self._count, self._due, self._target = 0, 0.0, 0.0
         self._landmark, self.latest = x, Iterate(x, feasible=False)
