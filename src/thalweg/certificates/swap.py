@@ -69,7 +69,7 @@ def swap_certificate(problem: Problem, x: Array, tol: float, witness: Any = None
     if subset is None:
         raise TypeError("the swap check needs real least squares on a Sparse set")
     x, columns = x.ravel(), subset.columns()
-    if (count := np.count_nonzero(x)) > subset.size:
+    if (count := int(np.count_nonzero(x))) > subset.size:
         return Certificate(Claim.NONE, "feasibility", count, subset.size, note="x is not sparse")
     length = math.hypot(norm(subset.matrix(x) - subset.b), math.sqrt(subset.ridge) * norm(x))
     unit = columns.unit or length or 1.0

@@ -111,9 +111,8 @@ class LogisticProblem:
             going = bounds[active] < min(cutoff, losses.min()) * (1 - GAP)
             if not going.any():
                 break
-            active, features, penalties, chances, step = (
-                part[going] for part in (active, features, penalties, chances, step)
-            )
+            active, features, penalties = active[going], features[going], penalties[going]
+            chances, step = chances[going], step[going]
             waiting = np.arange(len(active))
             for _ in range(_MAX_HALVINGS):
                 trial = coef[active[waiting]] + step[waiting]
@@ -145,7 +144,7 @@ class LogisticProblem:
     def _newton_step(self, features: Array, penalties: Array, coef: Array, chances: Array) -> Array:
         count, n_contrasts, size = coef.shape
         means = self.contrasts.T @ chances
-        hessian = np.empty((count, n_contrasts, size, n_contrasts, size))
+        hessian: Array = np.empty((count, n_contrasts, size, n_contrasts, size))
         for a, b in zip(*np.tril_indices(n_contrasts), strict=True):
             moments = (self.contrasts[:, a] * self.contrasts[:, b]) @ chances
             curvatures = (moments - means[:, a] * means[:, b]) * self.weights

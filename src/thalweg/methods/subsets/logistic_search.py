@@ -144,7 +144,7 @@ class LogisticSearch:
             # The model's support lacks any column that the others span.
             leavers = None if adding else np.isin(model.support, self._forced, invert=True)
             kept = np.isin(fit.support[len(self._forced) :], model.support)
-            rows = [0] if adding else np.flatnonzero(kept)
+            rows = np.arange(1) if adding else np.flatnonzero(kept)
             for indices, saved in swap_gains(model, leavers):
                 gains[np.ix_(rows, indices)] += saved * model.columns.unit**2
         gains[:, ~self.problem.columns.usable] = gains[:, fit.support] = -np.inf
