@@ -1,4 +1,4 @@
-"""Convex problems that mix terms and sets: `python -m benchmarks.convex [generated] [denoising]`."""
+"""Convex mixtures of terms and sets: `python -m benchmarks.convex [generated] [denoising]`."""
 
 import sys
 import time
@@ -85,7 +85,7 @@ if __name__ == "__main__":
     if find_spec("cvxpy") is None:
         print("CVXPY is not installed, so this benchmark is skipped.")
         sys.exit()
-    warnings.filterwarnings("ignore", module="cvxpy")
+    warnings.filterwarnings("ignore", "Solution may be inaccurate")
     tables = {"generated": generated, "denoising": denoising}
     for name in sys.argv[1:] or tables:
         tables[name]()

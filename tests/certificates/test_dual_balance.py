@@ -15,6 +15,7 @@ PROBLEMS = {
     "seminorm": (FIT + F.TotalVariation(), None),
     "no smooth part": (F.Hinge().compose(A) + F.Linf().shift(Z), None),
     "two cones": (F.L2().compose(A, -B), S.Monotone() & S.NonNegative()),
+    "merged sets": (FIT, S.Monotone() & S.Box(-0.1, 0.2)),
     "linear cost": (F.Linear(Z) + F.L1().compose(A, B), S.Hyperplane(np.ones(6), 1)),
 }
 
@@ -32,7 +33,8 @@ def test_bounds_need_no_witness_and_survive_a_wrong_one(name, rng):
     for witness in (None, true, [1.5 * y for y in true], [1e20 + y for y in true]):
         certificate = tw.certify(objective, moved, subject_to=sets, witness=witness)
         assert certificate.claim == "none"
-        assert certificate.lower_bound <= best.fun
+        # A point that is feasible to within rounding can lie a little below the optimum.
+        assert certificate.lower_bound <= best.fun + 1e-11 * abs(best.fun)
 
 
 @pytest.mark.parametrize("slope", [1e-3, 1e-9, 1e-12])

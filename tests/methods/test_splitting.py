@@ -80,6 +80,11 @@ def test_linear_program(method, behind_matrix):
     assert_proves(result, linprog(cost, A, levels, bounds=(None, None)).fun)
 
 
+def test_columns_in_very_different_units():
+    result = tw.minimize(F.L1().compose(A * [1e-4, 1e-2, 1, 1e2, 1e4], -B), bounds=[(0, None)] * 5)
+    assert_proves(result, least_deviations(A, B, bounds=(0, None)))
+
+
 def test_basis_pursuit():
     result = tw.minimize(F.L1(), subject_to=S.Affine(A.T, Z))
     assert_proves(result, linprog(np.ones(24), A_eq=np.c_[A.T, -A.T], b_eq=Z).fun)

@@ -1,6 +1,6 @@
 """Project a dual point so that chosen entries of Σ Aᵢᴴyᵢ vanish.
 
-Rescaling cannot repair a free or sign-constrained variable, because its constraint passes through 0.
+Rescaling cannot repair a free or sign-constrained variable, since its constraint passes through 0.
 The smooth parts move instead, each by its own Hessian: yᵢ becomes, to first order, the gradient
 after a Newton step, so it stays in the domain and the bound loses as little as it can.
 """

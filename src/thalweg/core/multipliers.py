@@ -3,19 +3,25 @@
 import math
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array, all_finite, norm, random_like
 from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.parts import Part
-from thalweg.core.responses import Response, gradient_response, proximal_response
+from thalweg.core.responses import (
+    Response,
+    can_stretch,
+    gradient_response,
+    proximal_response,
+    stretched_response,
+)
 from thalweg.core.semismooth import balance
 
 _NEWTON_STEPS = 40
 _STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.
-_SOFTEST = 1e-6
+_SOFTEST = 1e-3
 _PATIENCE = 20
 _SHRINKAGE = 1e-6  # How far the scales follow an x, or duals, that tend to 0.
 
@@ -83,7 +89,11 @@ def multiplier_steps(
     `stiffness` is the first penalty, in units of the natural one. None is yielded between the
     Newton steps of one subproblem, so that the caller can stop there.
     """
-    parts, gains = equations.parts, equations.gains
+    parts = equations.parts
+    gains: list[Any] = [
+        1 / equations.units if _is_stretched(part, equations) else gain
+        for part, gain in zip(parts, equations.gains, strict=True)
+    ]
     split = [index for index, part in enumerate(parts) if takes_prox(part)]
     ys = [np.zeros_like(p.image(x)) if y is None else y for p, y in zip(parts, duals, strict=True)]
     length, force = first = scales or natural_scales(equations, x)
@@ -91,13 +101,13 @@ def multiplier_steps(
     while waited < _PATIENCE:
         penalty = stiffness * force / length
         responses = [
-            _response(part, x, y, penalty / gain**2)
+            _response(part, x, y, penalty, gain)
             for part, y, gain in zip(parts, ys, gains, strict=True)
         ]
         noise = 16 * EPSILON * force * (1 + stiffness)
         steps = balance(equations, responses, length, 100 * noise)
         for count, state in enumerate(islice(steps, _NEWTON_STEPS)):
-            change = math.hypot(*(gains[i] * norm(state.duals[i] - ys[i]) for i in split))
+            change = math.hypot(*(norm(gains[i] * (state.duals[i] - ys[i])) for i in split))
             if count and state.imbalance <= max(0.1 * change / math.sqrt(1 + stiffness), noise):
                 break
             if count:
@@ -112,8 +122,8 @@ def multiplier_steps(
         error = max(change / penalty / length, state.imbalance / force)
         yield Estimate(x, ys, error)
 
-        if scales is None:
-            forces = (gain * norm(y) for gain, y in zip(gains, ys, strict=True))
+        if scales is None and stiffness > 2:  # A softer penalty would chase its own violation.
+            forces = (norm(gain * y) for gain, y in zip(gains, ys, strict=True))
             length = max(equations.length(x), length / 10, _SHRINKAGE * first.length)
             force = max(*forces, force / 10, _SHRINKAGE * first.force)
         if count == _NEWTON_STEPS - 1 or state.imbalance / force > 10 * change / penalty / length:
@@ -130,7 +140,16 @@ def multiplier_steps(
             return
 
 
-def _response(part: Part, x: Array, y: Array, penalty: float) -> Response:
+def _is_stretched(part: Part, equations: NormalEquations) -> bool:
+    """Whether each entry should have its own penalty, because the units of x differ widely."""
+    units = equations.units
+    is_plain = part.matrix is None and takes_prox(part) and not np.iscomplexobj(equations.like)
+    return is_plain and can_stretch(part.outer) and units.max() > 10 * units.min()
+
+
+def _response(part: Part, x: Array, y: Array, penalty: float, gain: Array | float) -> Response:
+    if isinstance(gain, np.ndarray):
+        return stretched_response(part.outer, part.image(x), y, penalty, 1 / gain)
     if takes_prox(part):
-        return proximal_response(part.outer, part.image(x), y, penalty)
+        return proximal_response(part.outer, part.image(x), y, penalty / gain**2)
     return gradient_response(part.outer, part.image(x))

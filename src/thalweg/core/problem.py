@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array
+from thalweg.core.closed_forms import InTurn
 from thalweg.core.counting import Counted
 from thalweg.core.function import Function
 from thalweg.core.indicator import Indicator
@@ -87,7 +88,8 @@ class Problem:
     def pieces(self) -> tuple[Set, ...]:
         """The sets, after merging those whose intersection has a closed form."""
         sets = self.feasible_set
-        return sets.pieces if isinstance(sets, Intersection) else (sets,) if sets else ()
+        merged = sets.pieces if isinstance(sets, Intersection) else (sets,) if sets else ()
+        return tuple(piece for one in merged for piece in _with_supports(one))
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
@@ -106,6 +108,13 @@ class Problem:
     def rng(self) -> np.random.Generator:
         """A new generator, which starts from the problem's seed."""
         return np.random.default_rng(self.seed)
+
+
+def _with_supports(C: Set) -> list[Set]:
+    """A merged pair, taken apart again if it has no support function for a duality gap."""
+    if isinstance(C, InTurn) and C.is_convex and not C.offers("support"):
+        return [*_with_supports(C.first), *_with_supports(C.second)]
+    return [C]
 
 
 def _varies(term: Function) -> bool:

@@ -9,6 +9,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thalweg.core.arrays import Array, max_abs
@@ -41,6 +42,38 @@ def proximal_response(outer: Function, image: Array, y: Array, penalty: float) -
         return _differenced(excess, outer, point, _DIFFERENCE * math.sqrt(size * reach))
 
     return Response(lambda move: excess(centre + move), slope)
+
+
+def stretched_response(
+    outer: Function, image: Array, y: Array, penalty: float, units: Array
+) -> Response:
+    """The proximal response with the penalty multiplied by units² in each entry."""
+    plain = proximal_response(_Stretched(outer, units), units * image, y / units, penalty)
+    return Response(
+        lambda move: units * plain.dual(units * move),
+        lambda move: _diagonal(units**2) @ plain.slope(units * move),
+    )
+
+
+def can_stretch(outer: Function) -> bool:
+    """Whether the prox at a different step in each entry follows from the prox at one step."""
+    return outer.is_separable and (outer._is_homogeneous or outer._indicated() is not None)
+
+
+class _Stretched(Function):
+    """f(z / units), for an f that `can_stretch`."""
+
+    is_separable = True
+
+    def __init__(self, f: Function, units: Array) -> None:
+        self._f, self._units, self.is_convex = f, units, f.is_convex
+
+    def __call__(self, x: ArrayLike) -> float:
+        return self._f(self._point(x) / self._units)
+
+    def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
+        z, scale = self._point(x), step / self._units if self._f._is_homogeneous else self._units
+        return z - scale * (z / scale - self._f.prox(z / scale, 1.0))
 
 
 def gradient_response(outer: Function, image: Array) -> Response:
