@@ -6,15 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-import numpy as np
-
-from thalweg.certificates.verdict import Request, judge, unchecked
+from thalweg.certificates.verdict import unchecked
 from thalweg.core.arrays import Array, all_finite, max_abs
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.errors import EmptySetError, UnboundedError
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.methods.base import Context, Halt, InnerSolver, Iterate, Method
+from thalweg.solve.examiner import Examiner, Verdict
 from thalweg.solve.plan import Plan, Stage, Standing
 from thalweg.solve.progress import Reporter
 from thalweg.solve.record import Record, value_of
@@ -57,12 +56,7 @@ class Run:
         self._output = getattr(self.method, "output", None)
         self.record = Record(problem, self._first.start, averaging=self._output == "average")
         self._size = max(1.0, max_abs(self._first.start))
-        self._checked: tuple[Iterate, Certificate] | None = None
-        self._fallback: tuple[Iterate, Certificate] | None = (
-            None  # The latest that claims anything.
-        )
-        self._patience = self._least_gap = math.inf
-        self._was_last = False
+        self._examiner = Examiner(problem, self.record, settings.tol, settings.curvature)
 
     def finish(self) -> Ending:
         """Iterate until the certificate holds or something else ends the run."""
@@ -86,9 +80,9 @@ class Run:
         stage = self._first
         while True:
             exhausted = self._run_stage(stage)
-            point = self._candidate()
-            certificate = self._check(point, is_last=not (exhausted and stage.is_warm_up))
-            is_final = self._is_final(certificate)
+            thorough = not (exhausted and stage.is_warm_up)
+            point, certificate = self._examine(self._candidate(), thorough=thorough)
+            is_final = self._examiner.is_final(certificate)
             if is_final and not (stage.reconsider and certificate.claim == Claim.STATIONARY):
                 return Status.CONVERGED
             standing = Standing(point.x, value_of(point), certificate, exhausted, point.witness)
@@ -99,7 +93,7 @@ class Run:
                     return Status.CONVERGED
                 return Status.MAX_ITER if exhausted else Status.STALLED
             if is_final:  # The plan has found a lower point, so this one is no answer.
-                self._checked = self._fallback = None
+                self._examiner.forget()
             if stage.start is not point.x:  # The plan's own move counts as an iteration.
                 self._accept(Iterate(stage.start, feasible=False))
 
@@ -114,8 +108,8 @@ class Run:
             self._accept(iterate)
             is_due = schedule.is_due(iterate.measure, value_of(self.record.latest))
             if is_due or (count == 1 and self._barely_moved(stage)):
-                certificate = self._check(self.record.output(self._output), is_last=False)
-                if self._is_final(certificate) or self._is_saddle(certificate):
+                _, certificate = self._examine(self.record.output(self._output), thorough=False)
+                if self._examiner.is_final(certificate) or self._is_saddle(certificate):
                     return False
                 schedule.note_failure(certificate)
             self._enforce_limits()
@@ -128,7 +122,8 @@ class Run:
         if not all_finite(iterate.x):
             raise self._runaway()
         point = self.record.complete(iterate)
-        value, latest = value_of(point), self._checked[1] if self._checked else None
+        value, verdict = value_of(point), self._examiner.latest
+        latest = None if verdict is None else verdict.certificate
         if math.isnan(value) or value == -math.inf:
             raise self._runaway(value)
         carried = math.nan if latest is None else latest.value
@@ -169,52 +164,15 @@ class Run:
         return tol > 0 and step <= math.sqrt(tol) * max_abs(stage.start)
 
     def _candidate(self) -> Iterate:
+        """The point that a stage ends with."""
+        if (verdict := self._examiner.latest) and self._examiner.is_final(verdict.certificate):
+            return verdict.point
         if self._output is not None:
             return self.record.output(self._output)
-        if self._checked and self._is_final(self._checked[1]):
-            return self._checked[0]
         return self.record.latest if self.record.is_latest_as_good() else self.record.best
 
-    def _check(self, point: Iterate, *, is_last: bool = True) -> Certificate:
-        """The certificate of a point, which is computed only once."""
-        if self._checked is not None and self._checked[0].x is point.x:
-            known = self._checked[1]
-            is_settled = not self.problem.is_convex or known.claim == Claim.GLOBAL
-            if self._was_last or not is_last or is_settled:
-                return known
-        self._checked, self._was_last = (point, self._judge(point, is_last)), is_last
-        if self._checked[1].claim != Claim.NONE:
-            self._fallback = self._checked
-        if self._checked[1].claim != Claim.GLOBAL and self._is_vanishing(point):
-            self._try_origin(self._checked[1].claim)
-        return self._checked[1]
-
-    def _judge(self, point: Iterate, is_last: bool = True) -> Certificate:
-        witness = point.witness() if callable(point.witness) else point.witness
-        tol, curvature = self.settings.tol, self.settings.curvature or self.method.leaves_saddles
-        request = Request(tol, witness, curvature, self.method.certificate_kind, is_last)
-        return judge(self.problem, point.x, request)
-
-    def _is_vanishing(self, point: Iterate) -> bool:
-        """Whether the iterates seem to tend to 0, where no relative test can ever be met."""
-        return 0 < max_abs(point.x) < self.settings.tol * max_abs(self.record.start.x)
-
-    def _try_origin(self, to_beat: Claim) -> None:
-        origin = self.record.complete(Iterate(np.zeros_like(self.problem.like), feasible=False))
-        if origin.feasible and value_of(origin) <= value_of(self.record.best):
-            certificate = self._judge(origin)
-            if certificate.claim == Claim.GLOBAL or to_beat == Claim.NONE != certificate.claim:
-                self._checked = self._fallback = origin, certificate
-
-    def _is_final(self, certificate: Certificate) -> bool:
-        """Any claim ends a run, but one with a lower bound in sight waits while the gap closes."""
-        if certificate.claim in (Claim.NONE, Claim.GLOBAL):
-            return certificate.claim == Claim.GLOBAL
-        if not math.isfinite(certificate.lower_bound):
-            return True
-        if (gap := value_of(self.record.best) - certificate.lower_bound) < self._least_gap / 2:
-            self._least_gap, self._patience = gap, 2 * self.record.nit + 50
-        return self.record.nit >= self._patience
+    def _examine(self, point: Iterate, *, thorough: bool) -> Verdict:
+        return self._examiner.examine(point, self.method, thorough=thorough)
 
     def _is_saddle(self, certificate: Certificate) -> bool:
         """Whether the method is stuck where the plan must find the way down."""
@@ -224,14 +182,15 @@ class Run:
     def _conclude(self, status: Status, detail: str = "") -> Ending:
         if status in (Status.UNBOUNDED, Status.INFEASIBLE, Status.NON_FINITE):
             return Ending(self.record.best, unchecked(f"the run ended {status}"), status, detail)
-        if status != Status.CONVERGED:
-            latest = self._check(self.record.output(self._output))
-            if latest.claim == Claim.NONE and self._output is None:
-                self._check(self.record.best)
-        assert self._checked is not None
-        point, certificate = self._checked
-        if certificate.claim == Claim.NONE and self._fallback and self._output is None:
-            point, certificate = self._fallback
+        verdict = self._examiner.latest
+        if status != Status.CONVERGED or verdict is None:
+            thorough = status not in (Status.MAX_TIME, Status.STOPPED)  # Somebody is waiting.
+            verdict = self._examine(self.record.output(self._output), thorough=thorough)
+            if verdict.certificate.claim == Claim.NONE and self._output is None:
+                verdict = self._examine(self.record.best, thorough=thorough)
+            if verdict.certificate.claim == Claim.NONE and self._output is None:
+                verdict = self._examiner.earlier_claim() or verdict
+        point, certificate = verdict
         if certificate.claim != Claim.NONE and status != Status.STOPPED:
             return Ending(point, certificate, Status.CONVERGED)
         return Ending(point, certificate, status, detail)
