@@ -93,6 +93,13 @@ def test_text_or_two_values_are_classified(thalweg, frame, model, labels):
     assert "labels wrong" in thalweg(f"{SELECT} --model {model} --size 2").stdout
 
 
+def test_wide_data_is_classified_with_few_features(thalweg, rng):
+    wide = pd.DataFrame(rng.standard_normal((20, 30))).add_prefix("x")
+    wide.assign(y=wide.x7 > 0).to_csv("data.csv", index=False)
+    assert "x7" in thalweg.json(f"{SELECT} --save model")["features"]
+    assert tw.io.load("model").cv_sizes_.tolist() == [1, 2, 3]
+
+
 def test_two_values_can_be_regressed_on_request(thalweg, frame):
     frame.assign(y=frame.y > 5).astype(float).to_csv("data.csv", index=False)
     assert thalweg.json(f"{SELECT} --task regression --size 1")["task"] == "regression"

@@ -88,11 +88,21 @@ def _fit_subset(data: Dataset, request: Request, report: Report) -> tuple[Any, A
         exact=request.exact or "auto",
         max_time=request.max_time,
         cv=request.folds(data),
+        max_size=_most_to_classify_with(data) if request.classifies else None,
         include=include,
     )
     with _proof_watcher(report) as watcher:
         model.fit(data.X, data.y, progress=watcher)
-    return model, kind(request.size or max(model.size_, 1), exact=False, include=include)
+    size = request.size or max(model.size_, 1)
+    return model, kind(size, exact=False, max_time=request.max_time, include=include)
+
+
+def _most_to_classify_with(data: Dataset) -> int | None:
+    """In wide data a few columns separate any classes, so larger sizes only cost time."""
+    n_rows, n_features = data.X.shape
+    rarest = int(np.unique(data.y, return_counts=True)[1].min())
+    most = len(data.forced) + max(3, rarest // 5)
+    return min(most, n_features) if n_features > n_rows and rarest < 50 else None
 
 
 @contextmanager
