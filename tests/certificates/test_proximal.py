@@ -56,3 +56,12 @@ def test_a_non_convex_penalty_is_never_called_global(rng):
     res = tw.minimize(f)
     assert (res.certificate.claim, res.certificate.lower_bound) == ("stationary", -np.inf)
     assert tw.certify(f, res.x + 1e-3).claim == "none"
+
+
+def test_auto_does_not_rest_on_a_maximum_or_a_saddle_of_a_set():
+    assert tw.minimize(lambda x: -x @ x, [0, 0], subject_to=tw.sets.L2Ball()).fun == pytest.approx(
+        -1
+    )
+    for start in np.eye(3)[:2]:
+        res = tw.minimize(Quadratic(np.diag([3.0, 2, 1])), start, subject_to=Sphere())
+        assert res.fun == pytest.approx(0.5)

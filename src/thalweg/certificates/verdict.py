@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from thalweg.certificates.cuts import cut_bounds, needs_cuts
 from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Bound, Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
@@ -134,6 +135,8 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str,
         yield "strong_convexity", strong_convexity_bound(problem, x)
     for bound in duality_bounds(problem, x, request.witness, request.tol, search=request.is_last):
         yield "duality_gap", bound
+    if needs_cuts(problem):
+        yield from (("duality_gap", bound) for bound in cut_bounds(problem, x))
     if (
         request.is_last
         and has_conjugates

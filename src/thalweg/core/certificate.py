@@ -50,6 +50,8 @@ class Certificate:
     note: str = ""
 
     def __str__(self) -> str:
+        if self.kind == "unchecked":
+            return f"{self.claim} ({self.note})"
         relation = "≤" if self.value <= self.threshold else ">"
         return f"{self.claim} ({self.kind} {self.value:.3g} {relation} {self.threshold:.3g})"
 

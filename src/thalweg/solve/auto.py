@@ -12,6 +12,7 @@ from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
+from thalweg.solve.nonconvex_plan import nonconvex_plan
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
 from thalweg.solve.splitting_plan import (
@@ -39,10 +40,6 @@ def _has_kinks(problem: Problem) -> bool:
     return bool(problem.nonsmooth_terms or problem.sets)
 
 
-def _has_convex_prox(problem: Problem) -> bool:
-    return problem.simple.is_convex and not _FISTA.lacks(problem)
-
-
 _FISTA = ProximalGradient(accelerated=True)
 
 _TABLE: tuple[tuple[Fits, Planner], ...] = (
@@ -54,8 +51,8 @@ _TABLE: tuple[tuple[Fits, Planner], ...] = (
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
     (needs_splitting, splitting_plan),
     (has_few_vertices, vertex_plan),
-    (_has_convex_prox, proximal_plan),
-    _row(ProximalGradient(), _FISTA),
+    (lambda problem: problem.is_convex and not _FISTA.lacks(problem), proximal_plan),
+    (lambda problem: not _FISTA.lacks(problem), nonconvex_plan),
     _row(FrankWolfe(variant="blended")),
     _row(Subgradient()),
 )
