@@ -95,3 +95,43 @@ def group_sweeps(
         if largest <= small * small:
             return True
     return False
+
+
+@jit_lean
+def best_exchange(
+    fits: Array,
+    pivots: Array,
+    forces: Array,
+    savings: Array,
+    correlations: Array,
+    unexplained: Array,
+    least: Array,
+    slopes: Array,
+    knee: float,
+    end: float,
+    positive: bool,
+) -> tuple[float, int, int, float]:
+    """(gain, slot to drop, candidate to add, its coefficient); −1 stands for none.
+
+    `methods.gram.exchange` explains the arguments.
+    """
+    best, dropped, added, entry = 0.0, -1, -1, 0.0
+    for slot in range(-1, len(pivots)):
+        saving = savings[slot] if slot >= 0 else 0.0
+        if saving > best:
+            best, dropped, added, entry = saving, slot, -1, 0.0
+        for j in range(len(correlations)):
+            drawn, curvature = correlations[j], unexplained[j]
+            if slot >= 0:
+                drawn += forces[slot] * fits[slot, j]
+                curvature += fits[slot, j] * fits[slot, j] / pivots[slot]
+            if curvature > least[j] and drawn * drawn > 2 * curvature * (best - saving):
+                strength = max(pull(drawn, positive), 0.0)
+                size = _best_size(strength, curvature, slopes[j], knee, end)
+                capped = min(size, end)
+                bent = max(capped - knee, 0.0)
+                gain = saving + size * (strength - curvature * size / 2)
+                gain -= slopes[j] * (capped - bent * bent / (2 * (end - knee)))
+                if gain > best:
+                    best, dropped, added, entry = gain, slot, j, size if drawn > 0 else -size
+    return best, dropped, added, entry

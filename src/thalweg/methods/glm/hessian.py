@@ -1,14 +1,13 @@
 """The Hessian of a loss in the members of a working set, with the intercepts eliminated."""
 
-from itertools import combinations_with_replacement
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from thalweg.core.arrays import Array
 from thalweg.methods.glm.losses import Curvature
 from thalweg.methods.glm.problem import Members
+from thalweg.methods.linear_algebra import weighted_products
 
 _RIDGE = 1e-13  # This share is added to the diagonal, which makes dependent columns harmless.
 
@@ -27,26 +26,18 @@ class Hessian(NamedTuple):
 
     @classmethod
     def of(cls, members: Members, curvature: Curvature) -> "Hessian":
-        design, size, n_scores = members.problem.design, len(members), len(members.parts)
-        gram, mixed = np.empty((size, size)), np.empty((n_scores, size))
-        corner = np.empty((n_scores, n_scores))
-        blocks = [design.matrix.T[members.columns[part]] for part in members.parts] if size else []
-        for a, b in combinations_with_replacement(range(n_scores), 2):
-            weights, rows, columns = curvature.entry(a, b), members.parts[a], members.parts[b]
-            corner[a, b] = corner[b, a] = weights.sum()
-            if size:
-                gram[rows, columns] = weighted_products(blocks[a], weights, blocks[b])
-                mixed[b, rows] = blocks[a] @ weights
-            if size and a != b:
-                gram[columns, rows], mixed[a, columns] = gram[rows, columns].T, blocks[b] @ weights
+        gram, size = _in_members(members, curvature), len(members)
         diagonal = gram.reshape(-1)[:: size + 1]
         diagonal *= 1 + _RIDGE
-        lengths = np.sqrt(diagonal)
+        lengths, scores = np.sqrt(diagonal), len(members.parts)
         if not members.problem.fit_intercept:
-            return cls(gram, lengths, np.zeros(mixed.shape), np.zeros(corner.shape))
-        inverse = 1 / corner if n_scores == 1 else np.linalg.inv(corner)
+            return cls(gram, lengths, np.zeros((scores, size)), np.zeros((scores, scores)))
+        rows = [curvature.row(score) for score in range(scores)]
+        mixed = np.array([members.correlations(row) for row in rows])
+        corner = np.array([row.sum(axis=1) for row in rows])
+        inverse = 1 / corner if scores == 1 else np.linalg.inv(corner)
         means = inverse @ mixed
-        gram -= mixed.T * means if n_scores == 1 else mixed.T @ means
+        gram -= np.dot(mixed.T, means)
         return cls(gram, lengths, means, inverse)
 
     def reduced(self, correlations: Array, totals: Array) -> Array:
@@ -64,13 +55,13 @@ class Hessian(NamedTuple):
         return self.inverse @ totals - self.means @ step
 
 
-def weighted_products(first: Any, weights: Array, second: Any) -> Array:
-    """first·diag(weights)·secondᵀ."""
-    if sparse.issparse(first):
-        weighted = first.copy()
-        weighted.data *= weights[first.indices]
-        return (weighted @ second.T).toarray()
-    if first is second:  # BLAS then computes only half.
-        first = first * np.sqrt(weights)
-        return first @ first.T
-    return (first * weights) @ second.T
+def _in_members(members: Members, curvature: Curvature) -> Array:
+    design, parts = members.problem.design, members.parts
+    if len(parts) == 1:
+        return weighted_products(design, members.columns, curvature.diagonal[0], members.columns)
+    gram, columns = np.empty((len(members),) * 2), [members.columns[part] for part in parts]
+    for a in range(len(parts)):
+        for b, weights in enumerate(curvature.row(a)[: a + 1]):
+            block = weighted_products(design, columns[a], weights, columns[b])
+            gram[parts[a], parts[b]], gram[parts[b], parts[a]] = block, block.T
+    return gram

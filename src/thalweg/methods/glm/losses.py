@@ -24,24 +24,19 @@ class Curvature(NamedTuple):
     diagonal: Array
     coupling: Array | None = None
 
-    def entry(self, a: int, b: int) -> Array:
-        if a == b or self.coupling is None:
-            return self.diagonal[a]
-        return -self.coupling[a] * self.coupling[b]
+    def row(self, a: int) -> Array:
+        """The entries between class a and every class."""
+        if self.coupling is None:
+            return self.diagonal
+        entries = -self.coupling[a] * self.coupling
+        entries[a] = self.diagonal[a]
+        return entries
 
     def times(self, change: Array) -> Array:
         if self.coupling is None:
             return self.diagonal * change
         coupled = self.coupling * change
         return self.diagonal * change - self.coupling * (coupled.sum(axis=0) - coupled)
-
-    def row_times(self, a: int, change: Array) -> Array:
-        """Row a of `times(change)`."""
-        own = self.diagonal[a] * change[a]
-        if self.coupling is None:
-            return own
-        others = np.einsum("ki,ki->i", self.coupling, change) - self.coupling[a] * change[a]
-        return own - self.coupling[a] * others
 
 
 class Loss(ABC):

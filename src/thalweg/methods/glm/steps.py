@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels import active_set as slots
@@ -15,8 +14,9 @@ from thalweg.methods.glm.hessian import Hessian
 from thalweg.methods.glm.losses import Curvature
 from thalweg.methods.glm.problem import Fit, Members
 from thalweg.methods.lasso.descent import extrapolate
+from thalweg.methods.linear_algebra import cholesky
 
-_FACTOR_BY_LAPACK = 100  # From this size on.
+_FACTOR_BY_LAPACK = 200  # From this size on.
 _MEMORY, _MOST_CYCLES = 6, 30  # Sweeps between extrapolations, and extrapolations in a step.
 _GAIN = 1e-4  # Descent ends once a sweep gains this share of what the first one did.
 
@@ -73,7 +73,7 @@ class ExactModel:
             block = work.gram[active].take(active, axis=1)
             block.flat[:: k + 1] += alpha * self.members.l2[active]
             if (factor := cholesky(block)) is not None:
-                work.factor[:k, :k] = factor.T
+                work.factor[:k, :k] = factor
                 return
         refactor(work, alpha)
 
@@ -125,7 +125,7 @@ class DescentModel:
         members, problem = self.members, self.members.problem
         for score, part in enumerate(members.parts):
             shares, strength = self._shares[score], alpha / self._masses[score]
-            pulls = dual[score] - self.curvature.row_times(score, change)
+            pulls = dual[score] - np.einsum("ki,ki->i", self.curvature.row(score), change)
             target = np.divide(
                 pulls, self.curvature.diagonal[score], out=np.zeros(len(pulls)), where=shares > 0
             )
@@ -154,9 +154,3 @@ def quadratic_model(
     """The cheaper of the two models."""
     largest_exact = min(max(1200, 2 * members.problem.design.depth), 4000)
     return (ExactModel if len(members) <= largest_exact else DescentModel)(members, curvature, coef)
-
-
-def cholesky(matrix: Array) -> Array | None:
-    """The lower factor of a symmetric matrix, which is overwritten; None if it is not definite."""
-    factor, failure = dpotrf(matrix.T, lower=True, overwrite_a=True, clean=False)
-    return None if failure else factor

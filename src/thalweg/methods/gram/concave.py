@@ -8,14 +8,15 @@ import numpy as np
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.gram_descent import concave_sweeps
-from thalweg.kernels.screening import find_violators, keep_worst
+from thalweg.kernels.screening import find_violators
+from thalweg.methods.gram.exchange import Candidates, Move, Support, best_move
 from thalweg.methods.gram.solver import FEWEST_NEWCOMERS, GramSolver
 from thalweg.methods.lasso.problem import LassoProblem, new_screen
-from thalweg.methods.solution import Solution
 
-_STRIDE = 0.8  # Continuation lowers alpha by at most this factor at a time,
+_STRIDE = 0.6  # Continuation lowers alpha by at most this factor at a time,
 _DEEPEST = 1e-4  # until it is this share of the largest,
 _ROUGH = 1e-2  # and solves on the way to this tolerance.
+_POOL, _MOST_EXCHANGES, _LARGEST_EXCHANGED = 512, 20, 1000
 
 
 class ConcaveSolver(GramSolver):
@@ -43,35 +44,102 @@ class ConcaveSolver(GramSolver):
         pulls, has_limit = pulls if self.positive else np.abs(pulls), self._limits > 0
         return float(np.max(pulls[has_limit] / self._limits[has_limit], initial=0.0)) * (1 + 1e-12)
 
-    def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
-        """A stationary point at alpha, reached by continuation from the alpha before."""
-        stage = _STRIDE * min(self._reached, self._largest_alpha)
-        while stage > max(alpha, _DEEPEST * self._largest_alpha):
+    def _approach(self, alpha: float) -> None:
+        """Lower the penalty by stages from the alpha before, then try exchanges of columns."""
+        largest = self._largest_alpha
+        stage = min(self._reached, largest)
+        while stage > alpha:
+            stage = max(_STRIDE * stage, alpha) if stage > _DEEPEST * largest else alpha
             self._admit(self._newcomers(self._dual(), stage))
-            self._minimise_on_set(stage, _ROUGH * stage / self._largest_alpha)
-            stage *= _STRIDE
-        self._reached = alpha
-        return super().solve(alpha, tol, max_iter)
+            self._minimise_on_set(stage, _ROUGH * stage / largest)
+        is_first, self._reached = self._reached == math.inf, alpha
+        if 0 < alpha < largest:
+            accuracy, pool = _ROUGH * alpha / largest, self._pool()
+            self._exchange(pool, alpha, accuracy)
+            if is_first:
+                self._restart(pool, alpha, accuracy)
+
+    def _restart(self, pool: Array, alpha: float, accuracy: float) -> None:
+        """Descend again from 0 with no continuation, and keep the lower of the two points."""
+        found = self.coef
+        self.coef, self.correlations = np.zeros(len(found)), self.correlations + self.gram @ found
+        self._minimise_on_set(alpha, accuracy)
+        if not np.array_equal(self.coef != 0, found != 0):
+            self._exchange(pool, alpha, accuracy)
+        self._move_if_lower(np.pad(found, (0, len(self.coef) - len(found))), alpha)
 
     def _newcomers(self, dual: Array, alpha: float) -> Array:
-        screen = self._screen
+        design, screen = self.problem.design, self._screen
         screen.limits[self.columns] = np.nan
-        count = find_violators(self.problem.design.columns, screen, dual, alpha, self.positive)
+        count = find_violators(design.columns, screen, dual, alpha, self.positive)
+        found = screen.found[:count]
+        if not count:
+            return found
+        # The order decides which stationary point is reached, so it must not depend on storage.
+        excess = screen.excess[:count] * design.norms[found] / np.sqrt(self.variances[found])
         most = max(int(np.count_nonzero(self.coef)), FEWEST_NEWCOMERS)
-        count = keep_worst(
-            screen, count, most, self._rounding() * math.sqrt(self.problem.weights.max())
-        )
-        return screen.found[:count][np.argsort(-screen.excess[:count])]
+        order = np.argsort(-excess, kind="stable")[:most]
+        return found[order[excess[order] > self._rounding()]]
 
-    def _sweeps(self, correlations: Array, alpha: float, small: float, most: int) -> bool:
-        slopes, knee, end = (
-            alpha * self.weights[self.columns],
-            alpha * self.knee,
-            alpha * self.gamma,
-        )
-        return concave_sweeps(
-            self.gram, correlations, self.coef, slopes, knee, end, self.positive, small, most
-        )
+    def _exchange(self, pool: Array, alpha: float, accuracy: float) -> None:
+        """Make the best exchange of columns, for as long as one lowers the objective."""
+        least_gain = (accuracy * self.problem.y_length) ** 2
+        rows: dict[int, Array] = {}  # The products with the pool of each column in the support
+        for _ in range(_MOST_EXCHANGES):
+            slots = self.coef.nonzero()[0]
+            if not 0 < len(slots) <= _LARGEST_EXCHANGED:
+                return
+            support, candidates = (
+                self._support(slots, alpha),
+                self._candidates(pool, slots, rows, alpha),
+            )
+            move = best_move(
+                support, candidates, alpha * self.knee, alpha * self.gamma, self.positive
+            )
+            if move is None or move.gain <= least_gain:
+                return
+            if not self._move_if_lower(self._after(move, slots, pool), alpha):
+                return
+            self._minimise_on_set(alpha, accuracy)
+
+    def _pool(self) -> Array:
+        """The columns most correlated with the residual."""
+        pool = np.flatnonzero(self.variances)
+        if len(pool) <= _POOL:
+            return pool
+        pulls = self.problem.design.correlations(pool, self._dual()) ** 2 / self.variances[pool]
+        return np.sort(pool[np.argpartition(-pulls, _POOL)[:_POOL]])
+
+    def _support(self, slots: Array, alpha: float) -> Support:
+        coef, knee = self.coef[slots], self.knee * alpha
+        bent = np.minimum(np.maximum(np.abs(coef), knee), self.gamma * alpha)
+        savings = (bent**2 - knee**2) / (2 * (self.gamma - self.knee))
+        gram = self.gram[slots].take(slots, axis=1)
+        return Support(coef, gram, self.weights[self.columns[slots]] * savings)
+
+    def _candidates(
+        self, pool: Array, slots: Array, rows: dict[int, Array], alpha: float
+    ) -> Candidates:
+        columns, slopes = self.columns[slots].tolist(), alpha * self.weights
+        if new := [column for column in columns if column not in rows]:
+            rows.update(zip(new, self._products(np.array(new), pool), strict=True))
+        slopes[columns] = np.inf
+        products = np.array([rows[column] for column in columns])
+        correlations = self.problem.design.correlations(pool, self._dual())
+        return Candidates(correlations, self.variances[pool], products, slopes[pool])
+
+    def _after(self, move: Move, slots: Array, pool: Array) -> Array:
+        """The coefficients after a move, once its candidate is in the working set."""
+        if move.entry and pool[move.candidate] not in self.columns:
+            self._admit(pool[move.candidate, None])
+        coef = move.entry * (self.columns == pool[move.candidate])
+        coef[slots] = move.coef
+        return coef
+
+    def _sweeps(self, alpha: float, small: float, most: int) -> bool:
+        shape = alpha * self.weights[self.columns], alpha * self.knee, alpha * self.gamma
+        state = self.gram, self.correlations, self.coef
+        return concave_sweeps(*state, *shape, self.positive, small, most)
 
     def _slopes(self, sizes: Array, alpha: float) -> Array:
         """Of the penalty with weight 1."""

@@ -70,10 +70,10 @@ class GroupSolver(GramSolver):
     def _by_slot(self, values: Array) -> Array:
         return np.repeat(values, np.diff(self._edges))
 
-    def _sweeps(self, correlations: Array, alpha: float, small: float, most: int) -> bool:
+    def _sweeps(self, alpha: float, small: float, most: int) -> bool:
         return group_sweeps(
             self.gram,
-            correlations,
+            self.correlations,
             self.coef,
             self._edges,
             alpha * self.weights[self._groups],

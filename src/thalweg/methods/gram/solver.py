@@ -4,14 +4,12 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator
 
 import numpy as np
-from scipy.linalg.lapack import dpotrs
 
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.coordinate_descent import measure_curvatures
-from thalweg.methods.glm.hessian import weighted_products
-from thalweg.methods.glm.steps import cholesky
 from thalweg.methods.lasso.problem import LassoProblem, Point
+from thalweg.methods.linear_algebra import cholesky, solve_factored, weighted_products
 from thalweg.methods.solution import Solution
 
 FEWEST_NEWCOMERS = 16
@@ -28,8 +26,9 @@ class GramSolver(ABC):
 
     Attributes
     ----------
-    columns, coef, gram : array
-        The working set, its coefficients, and its weighted and centred Gram matrix.
+    columns, coef, correlations, gram : array
+        The working set, its coefficients, the negative gradient of the loss in them, and its
+        weighted and centred Gram matrix.
     means, variances : array
         Of every column of X. The variance of a constant one is exactly 0.
     """
@@ -37,6 +36,7 @@ class GramSolver(ABC):
     def __init__(self, problem: LassoProblem) -> None:
         self.problem, self.positive = problem, problem.penalty.positive
         self.columns, self.coef, self.gram = np.empty(0, np.intp), np.empty(0), np.empty((0, 0))
+        self.correlations = np.empty(0)
         self.every = np.arange(problem.design.shape[1])
         self.means, squares = problem.means(self.every), np.empty(len(self.every))
         measure_curvatures(problem.design.columns, self.every, problem.weights, squares)
@@ -45,13 +45,15 @@ class GramSolver(ABC):
 
     def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
         """The solution at alpha, after at most `max_iter` rounds."""
+        self._approach(alpha)
         accuracy, rounds, least = tol / 100, 0, np.inf
-        self._admit(self._newcomers(self._dual(), alpha))
         while True:
             self._minimise_on_set(alpha, accuracy)
             rounds += 1
             errors, offset = self.problem.errors(Point(self.columns, self.coef))
-            newcomers = self._newcomers(self.problem.weights * errors, alpha)
+            dual = self.problem.weights * errors
+            self.correlations = self.problem.design.correlations(self.columns, dual)
+            newcomers = self._newcomers(dual, alpha)
             if len(newcomers) and rounds < max_iter:
                 self._admit(newcomers)
                 continue
@@ -64,6 +66,10 @@ class GramSolver(ABC):
         intercepts = self.problem.intercepts(offset, columns, coef[None])
         return Solution(columns, coef[None], intercepts, certificate, rounds)
 
+    def _approach(self, alpha: float) -> None:
+        """Prepare for the first round."""
+        self._admit(self._newcomers(self._dual(), alpha))
+
     def _dual(self) -> Array:
         """The weighted residual."""
         return self.problem.weights * self.problem.errors(Point(self.columns, self.coef))[0]
@@ -75,37 +81,45 @@ class GramSolver(ABC):
             self._minimise_on_set(0.0, 0.0)
         return self._dual()
 
+    def _products(self, first: Array, second: Array) -> Array:
+        """A block of the Gram matrix of X."""
+        products = weighted_products(self.problem.design, first, self.problem.weights, second)
+        products -= self.means[first, None] * self.means[second]
+        return products
+
     def _admit(self, newcomers: Array) -> None:
         if not len(newcomers):
             return
-        problem, size = self.problem, len(self.columns)
+        size = len(self.columns)
         columns = self.columns = np.concatenate([self.columns, newcomers])
         self.coef = np.concatenate([self.coef, np.zeros(len(newcomers))])
-        X = problem.design.matrix.T
-        products = weighted_products(X[newcomers], problem.weights, X[columns])
-        products -= np.outer(self.means[newcomers], self.means[columns])
+        products = self._products(newcomers, columns)
         gram = np.empty((len(columns), len(columns)))
         gram[:size, :size], gram[size:], gram[:size, size:] = self.gram, products, products.T[:size]
         self.gram = gram
+        with_target = self.problem.design.correlations(
+            newcomers, self.problem.weights * self.problem.y
+        )
+        self.correlations = np.concatenate([self.correlations, with_target - products @ self.coef])
 
     def _minimise_on_set(self, alpha: float, accuracy: float) -> None:
         if not len(self.columns):
             return
-        correlations = self.problem.design.correlations(self.columns, self._dual())
         # As many sweeps as cost about what a Newton step does.
-        sweeps = int(min(20 + len(self.coef) / 8, 1 + _WORK_PER_CALL / self.gram.size))
+        sweeps = 10 + int(min(np.count_nonzero(self.coef) / 4 + 1e5 / self.gram.size, 100))
+        sweeps = min(sweeps, 1 + int(_WORK_PER_CALL / self.gram.size))
         for _ in range(_CYCLES_PER_ROUND):
             small = accuracy * self.problem.y_length + self._rounding()
-            if self._sweeps(correlations, alpha, small, sweeps):
+            if self._sweeps(alpha, small, sweeps):
                 return
-            self._newton_step(correlations, alpha)
+            self._newton_step(alpha)
 
     def _rounding(self) -> float:
         """The rounding error in the correlation of a column of length 1."""
         lengths = np.hypot(np.sqrt(self.variances[self.columns]), self.means[self.columns])
         return 4 * EPSILON * (self.problem.y_length + float(lengths @ np.abs(self.coef)))
 
-    def _newton_step(self, correlations: Array, alpha: float) -> None:
+    def _newton_step(self, alpha: float) -> None:
         """Step on the support, where the penalty is smooth, if some length lowers the objective."""
         support = self.coef.nonzero()[0]
         if not len(support):
@@ -117,14 +131,18 @@ class GramSolver(ABC):
         if (factor := cholesky(gram + curvature)) is None and (factor := cholesky(gram)) is None:
             return
         direction = np.zeros(len(self.coef))
-        direction[support] = dpotrs(factor, correlations[support] - slopes, lower=True)[0]
+        direction[support] = solve_factored(factor, self.correlations[support] - slopes)
         for coef in self._trials(direction):
-            step = coef - self.coef
-            change = self.gram @ step
-            if step @ (change / 2 - correlations) + self._penalty_change(coef, alpha) <= 0:
-                self.coef = coef
-                correlations -= change
+            if self._move_if_lower(coef, alpha):
                 return
+
+    def _move_if_lower(self, coef: Array, alpha: float) -> bool:
+        step = coef - self.coef
+        change = self.gram @ step
+        if step @ (change / 2 - self.correlations) + self._penalty_change(coef, alpha) >= 0:
+            return False
+        self.coef, self.correlations = coef, self.correlations - change
+        return True
 
     def _trials(self, direction: Array) -> Iterator[Array]:
         """Points ever nearer along a direction, in which whatever has passed through 0 stays 0."""
@@ -147,7 +165,7 @@ class GramSolver(ABC):
         """The columns outside the working set that most need to enter."""
 
     @abstractmethod
-    def _sweeps(self, correlations: Array, alpha: float, small: float, most: int) -> bool:
+    def _sweeps(self, alpha: float, small: float, most: int) -> bool:
         """Update `coef` and the correlations; return whether the steps have become small."""
 
     @abstractmethod
