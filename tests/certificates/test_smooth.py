@@ -103,9 +103,9 @@ def test_the_sign_of_the_least_curvature(size, with_hess, shift, claim):
     ids=[
         "held",
         "zero multiplier",
-        "multipliers that are noise",
-        "downhill only outside",
-        "downhill inside",
+        "noisy multiplier",
+        "down outside",
+        "down inside",
     ],
 )
 def test_curvature_at_a_corner(fun, claim):

@@ -91,7 +91,9 @@ class Run:
             except StopIteration:
                 if is_final:
                     return Status.CONVERGED
-                return Status.MAX_ITER if exhausted else Status.STALLED
+                if not exhausted or self.settings.max_iter is None:
+                    return Status.MAX_ITER if exhausted else Status.STALLED
+                stage = Stage(stage.method, point.x)  # The user allows more than the plan did.
             if is_final:  # The plan has found a lower point, so this one is no answer.
                 self._examiner.forget()
             if stage.start is not point.x:  # The plan's own move counts as an iteration.
