@@ -1,10 +1,12 @@
 """The catalogue of functions, and the calculus that combines them."""
 
+from thalweg.functions.autodiff import from_jax, from_torch
 from thalweg.functions.barriers import LogGamma, NegEntropy, NegLog, NegLogDet
 from thalweg.functions.blockwise import separable
 from thalweg.functions.chained import chain, expectation
 from thalweg.functions.convolution import infimal_convolution, moreau_envelope
 from thalweg.functions.envelopes import maximum, partial_minimum, supremum
+from thalweg.functions.finite_sum import FiniteSum
 from thalweg.functions.group_l2 import GroupL2
 from thalweg.functions.l1 import L1
 from thalweg.functions.least_squares import LeastSquares
@@ -35,6 +37,7 @@ __all__ = [
     "SCAD",
     "CappedL1",
     "Distance",
+    "FiniteSum",
     "GroupL2",
     "Hinge",
     "Huber",
@@ -74,6 +77,8 @@ __all__ = [
     "TotalVariation",
     "chain",
     "expectation",
+    "from_jax",
+    "from_torch",
     "infimal_convolution",
     "maximum",
     "moreau_envelope",

@@ -16,6 +16,10 @@ from thalweg.methods.perturbed_gradient import PerturbedGradient
 from thalweg.methods.primal_dual import PrimalDual
 from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.proximal_newton import ProximalNewton
+from thalweg.methods.stochastic.adam import Adam, AMSGrad
+from thalweg.methods.stochastic.frank_wolfe import StochasticFrankWolfe
+from thalweg.methods.stochastic.sgd import SGD
+from thalweg.methods.stochastic.variance import SAGA, SVRG
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
@@ -24,7 +28,12 @@ __all__ = [
     "ADMM",
     "BFGS",
     "LBFGS",
+    "SAGA",
+    "SGD",
+    "SVRG",
+    "AMSGrad",
     "ActiveSet",
+    "Adam",
     "AlternatingMinimization",
     "AugmentedLagrangian",
     "BlockCoordinateDescent",
@@ -39,6 +48,7 @@ __all__ = [
     "PrimalDual",
     "ProximalGradient",
     "ProximalNewton",
+    "StochasticFrankWolfe",
     "Subgradient",
     "SubsetSearch",
 ]

@@ -1,0 +1,1 @@
+"""Methods that read a few samples at each step, and make one pass over them per iteration."""
