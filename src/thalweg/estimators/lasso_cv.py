@@ -100,7 +100,7 @@ class ElasticNetCV(ElasticNetBase):
         """Choose the penalty, then fit on all rows. `groups` is for a splitter that takes them."""
         X, target, weights = training_data(self, X, y, sample_weight)
         folds = make_folds(self.cv, target, weights, groups=groups)
-        design = Design(X, weights, centre=self.fit_intercept)
+        design = Design(X, weights, centre=self.fit_intercept, sketch=True)
         ratios = np.ravel(self.l1_ratio).tolist()
         if not ratios:
             raise ValueError("l1_ratio must hold at least one value")

@@ -11,19 +11,22 @@ import numpy as np
 
 from thalweg.kernels.columns import Columns, correlate_into
 from thalweg.kernels.jit import jit_inner, jit_lean
+from thalweg.kernels.sketch import scan_sketch, sketch_error
 from thalweg.kernels.vectors import (
     EPSILON,
     Array,
-    Pointer,
     add_multiples,
+    copy,
     dot,
     dots,
     keep_small,
+    lowest_bit,
     pointer,
     row,
 )
 
-_RESCAN_SHARE = 0.3  # Scan anew once the bound has let this share of the columns through.
+# Scan anew once the bound has let this share of the columns through, without and with a sketch.
+_RESCAN_SHARE, _SKETCH_RESCAN_SHARE = 0.3, 0.08
 
 
 class Screen(NamedTuple):
@@ -31,6 +34,8 @@ class Screen(NamedTuple):
 
     limits: Array  # Column j is sought if |xⱼᵀu| > alpha·limits[j]; NaN leaves it out.
     norms: Array  # ‖xⱼ‖
+    sketch: Array  # Xᵀ in 16 bits, which stands in for X in scans; or no rows
+    rounded: Array  # Room for one more row of it
     anchors: Array  # 3 × n: u₁, the later one; u₂; and room for e
     products: Array  # 2 × p: Xᵀu₁ and Xᵀu₂
     reads: Array  # One number: the columns read since the last scan
@@ -54,23 +59,15 @@ def find_violators(X: Columns, screen: Screen, u: Array, alpha: float, positive:
 def search(X: Columns, screen: Screen, u: Array, alpha: float, positive: bool) -> int:
     """`find_violators`, for kernels."""
     keep_small()
-    limits, norms, p = pointer(screen.limits, 0), pointer(screen.norms, 0), len(screen.limits)
-    found, excess, reads = (
-        pointer(screen.found, 0),
-        pointer(screen.excess, 0),
-        pointer(screen.reads, 0),
-    )
+    limits, norms = pointer(screen.limits, 0), pointer(screen.norms, 0)
+    found, excess = pointer(screen.found, 0), pointer(screen.excess, 0)
+    share = _SKETCH_RESCAN_SHARE if len(screen.sketch) else _RESCAN_SHARE
     doubtful = _find_doubtful(screen, u, alpha, positive)
-    reads[0] += doubtful
-    rescan = reads[0] > _RESCAN_SHARE * p
-    if rescan:
-        reads[0], doubtful = 0, p
-        for j in range(p):
-            found[j] = j
+    screen.reads[0] += doubtful
+    if screen.reads[0] > share * len(screen.limits):
+        _scan(X, screen, u)
+        doubtful, screen.reads[0] = _find_doubtful(screen, u, alpha, positive), 0
     correlate_into(X, found, doubtful, u, excess)
-    if rescan:
-        _push(screen.products, excess)
-        _push(screen.anchors, pointer(u, 0))
     count = 0
     for i in range(doubtful):
         j = found[i]
@@ -105,17 +102,38 @@ def keep_worst(screen: Screen, count: int, most: int, least_excess: float) -> in
 def _find_doubtful(screen: Screen, u: Array, alpha: float, positive: bool) -> int:
     """Put the columns that the bound does not clear in `screen.found`."""
     limits, norms, p = pointer(screen.limits, 0), pointer(screen.norms, 0), len(screen.limits)
-    found, excess = pointer(screen.found, 0), pointer(screen.excess, 0)
     later, earlier = row(screen.products, 0), row(screen.products, 1)
     a, b, radius = _decompose(u, screen.anchors)
-    for j in range(p):
-        bound = pull(a * later[j] + b * earlier[j], positive) + radius * norms[j]
-        excess[j] = bound - alpha * limits[j]
-    count = 0
-    for j in range(p):
-        found[count] = j
-        count += excess[j] > 0
+    if len(screen.sketch):
+        radius += sketch_error(len(u)) * (np.sqrt(dot(u, u, 0, len(u))) + radius)
+    found, count = pointer(screen.found, 0), 0
+    for start in range(0, p, 64):
+        flags = 0  # One bit for each column, so that this loop vectorises and stores nothing.
+        for j in range(start, start + 64 if start + 64 < p else p):
+            bound = pull(a * later[j] + b * earlier[j], positive) + radius * norms[j]
+            flags |= np.int64(bound > alpha * limits[j]) << (j - start)
+        while flags:
+            found[count] = start + lowest_bit(flags)
+            flags &= flags - 1
+            count += 1
     return count
+
+
+@jit_inner
+def _scan(X: Columns, screen: Screen, u: Array) -> None:
+    """Make u, or its rounding, the later anchor."""
+    keep_small()
+    p, found = len(screen.limits), pointer(screen.found, 0)
+    anchor, products = row(screen.anchors, 0), row(screen.products, 0)
+    copy(row(screen.anchors, 1), anchor, len(u))
+    copy(row(screen.products, 1), products, p)
+    copy(anchor, pointer(u, 0), len(u))
+    if len(screen.sketch):
+        scan_sketch(screen.sketch, screen.norms, anchor, len(u), screen.rounded, products)
+    else:
+        for j in range(p):
+            found[j] = j
+        correlate_into(X, found, p, u, products)
 
 
 @jit_inner
@@ -131,15 +149,7 @@ def _decompose(u: Array, anchors: Array) -> tuple[float, float, float]:
         if across > 1e-10 * g22:
             b = (c2 - c1 * (g12 / g11)) / across
         a = (c1 - b * g12) / g11
-    for i in range(n):
-        e[i] = 0.0
-    add_multiples(e, (1.0, -a, -b), (pointer(u, 0), first, second), n)
+    copy(e, pointer(u, 0), n)
+    add_multiples(e, (-a, -b), (first, second), n)
     rounding = n * EPSILON * (abs(a) * np.sqrt(g11) + abs(b) * np.sqrt(g22))
     return a, b, np.sqrt(dot(e, e, 0, n)) + rounding
-
-
-@jit_inner
-def _push(pair: Array, latest: Pointer) -> None:
-    keep_small()
-    for i in range(pair.shape[1]):
-        row(pair, 1)[i], row(pair, 0)[i] = row(pair, 0)[i], latest[i]

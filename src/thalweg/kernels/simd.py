@@ -11,6 +11,7 @@ from typing import Any
 from llvmlite import ir
 from numba.core import cgutils
 
+SHORT_LANES = 32  # Vectors of 16-bit integers are padded with zeros to a multiple of this.
 _LANES = 16
 _INDEX, _NUMBER, _ALIGNMENT = ir.IntType(64), ir.DoubleType(), ir.IntType(32)(8)
 _VECTOR = ir.VectorType(_NUMBER, _LANES)
@@ -19,7 +20,7 @@ _FLAGS = ("reassoc", "contract")
 
 
 def emit_dots(builder: Any, runs: Sequence[Any], shared: Any, count: Any) -> list[Any]:
-    """The inner product of `count` numbers at each of the addresses `runs` with those at `shared`."""
+    """The inner product of `count` numbers at `shared` with those at each of the `runs`."""
     sums = [cgutils.alloca_once_value(builder, _ZEROS) for _ in runs]
 
     def step(t: Any, mask: Any) -> None:
@@ -46,6 +47,31 @@ def emit_add_multiples(
         _store(builder, total, out, t, mask)
 
     _in_steps(builder, count, step)
+
+
+def emit_short_dots(builder: Any, runs: Sequence[Any], shared: Any, count: Any) -> list[Any]:
+    """`emit_dots` for 16-bit integers, summed in 32 bits."""
+    word = ir.IntType(32)
+    shorts, words = (ir.VectorType(kind, SHORT_LANES) for kind in (ir.IntType(16), word))
+    pairs = ir.VectorType(word, SHORT_LANES // 2)
+    sums = [cgutils.alloca_once_value(builder, pairs(None)) for _ in runs]
+
+    def load(start: Any, t: Any) -> Any:
+        address = builder.bitcast(builder.gep(start, [t]), shorts.as_pointer())
+        return builder.sext(builder.load(address, align=2), words)
+
+    with cgutils.for_range_slice(builder, _INDEX(0), count, _INDEX(SHORT_LANES)) as (t, _):
+        y = load(shared, t)
+        for run, total in zip(runs, sums, strict=True):
+            # Multiplying and then adding neighbours is one instruction.
+            terms = builder.mul(load(run, t), y)
+            even, odd = (
+                builder.shuffle_vector(terms, terms, pairs(list(range(first, SHORT_LANES, 2))))
+                for first in (0, 1)
+            )
+            builder.store(builder.add(builder.load(total), builder.add(even, odd)), total)
+    reduce = f"vector.reduce.add.v{pairs.count}i32"
+    return [_call(builder, reduce, word, [builder.load(total)]) for total in sums]
 
 
 def _in_steps(builder: Any, count: Any, step: Callable[[Any, Any], None]) -> None:

@@ -13,7 +13,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from numpy.typing import NDArray
 
-from thalweg.kernels.simd import emit_add_multiples, emit_dots
+from thalweg.kernels.simd import emit_add_multiples, emit_dots, emit_short_dots
 
 Array: TypeAlias = NDArray[Any]
 Pointer: TypeAlias = Any
@@ -49,6 +49,18 @@ def row(_: Any, matrix: Any, i: Any) -> Any:
 
 
 @intrinsic
+def copy(_: Any, out: Any, source: Any, count: Any) -> Any:
+    """out[:count] = source[:count], for two pointers whose runs do not overlap."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        size = context.get_abi_sizeof(context.get_data_type(out.dtype))
+        cgutils.raw_memcpy(builder, *arguments, size)
+
+    is_valid = isinstance(out, types.CPointer) and out == source
+    return (types.none(out, source, _INT), generate) if is_valid else None
+
+
+@intrinsic
 def dot(_: Any, a: Any, b: Any, start: Any, stop: Any) -> Any:
     """The inner product of a[start:stop] and b[start:stop]."""
 
@@ -58,7 +70,7 @@ def dot(_: Any, a: Any, b: Any, start: Any, stop: Any) -> Any:
         x, y = builder.gep(x, [first]), builder.gep(y, [first])
         return emit_dots(builder, [x], y, builder.sub(last, first))[0]
 
-    return (_FLOAT(a, b, _INT, _INT), generate) if _hold_floats(a, b) else None
+    return (_FLOAT(a, b, _INT, _INT), generate) if _hold(_FLOAT, a, b) else None
 
 
 @intrinsic
@@ -71,24 +83,21 @@ def add_multiple(_: Any, out: Any, factor: Any, a: Any, start: Any, stop: Any) -
         x, y = builder.gep(x, [first]), builder.gep(y, [first])
         emit_add_multiples(builder, y, [weight], [x], builder.sub(last, first))
 
-    return (types.none(out, _FLOAT, a, _INT, _INT), generate) if _hold_floats(out, a) else None
+    return (types.none(out, _FLOAT, a, _INT, _INT), generate) if _hold(_FLOAT, out, a) else None
 
 
 @intrinsic
 def dots(_: Any, several: Any, b: Any, count: Any) -> Any:
     """The inner product with b[:count] of each in a tuple of pointers, in one pass."""
+    return _several_products(several, b, emit_dots, _FLOAT) if _hold(_FLOAT, *several, b) else None
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        runs, y = (
-            cgutils.unpack_tuple(builder, arguments[0]),
-            _address(context, builder, b, arguments[1]),
-        )
-        totals = emit_dots(builder, runs, y, arguments[2])
-        return context.make_tuple(builder, signature.return_type, totals)
 
-    if not _hold_floats(*several, b):
+@intrinsic
+def short_dots(_: Any, several: Any, b: Any, count: Any) -> Any:
+    """`dots` for 16-bit integers. The count must be a multiple of `simd.SHORT_LANES`."""
+    if not _hold(types.int16, *several, b):
         return None
-    return types.UniTuple(_FLOAT, len(several))(several, b, _INT), generate
+    return _several_products(several, b, emit_short_dots, types.int32)
 
 
 @intrinsic
@@ -100,9 +109,19 @@ def add_multiples(_: Any, out: Any, factors: Any, several: Any, count: Any) -> A
         y = _address(context, builder, out, arguments[0])
         emit_add_multiples(builder, y, weights, runs, arguments[3])
 
-    if not _hold_floats(out, *several):
+    if not _hold(_FLOAT, out, *several):
         return None
     return types.none(out, types.UniTuple(_FLOAT, len(several)), several, _INT), generate
+
+
+@intrinsic
+def lowest_bit(_: Any, bits: Any) -> Any:
+    """The position of the lowest bit that is set."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.cttz(arguments[0], cgutils.true_bit)
+
+    return _INT(_INT), generate
 
 
 @intrinsic
@@ -119,14 +138,23 @@ def keep_small(_: Any) -> Any:
     return types.none(), generate
 
 
+def _several_products(several: Any, b: Any, emit: Any, result: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        runs = cgutils.unpack_tuple(builder, arguments[0])
+        totals = emit(builder, runs, _address(context, builder, b, arguments[1]), arguments[2])
+        return context.make_tuple(builder, signature.return_type, totals)
+
+    return types.UniTuple(result, len(several))(several, b, _INT), generate
+
+
 def _is_vector(kind: Any) -> bool:
     return isinstance(kind, types.CPointer) or (
         isinstance(kind, types.Array) and kind.layout == "C"
     )
 
 
-def _hold_floats(*kinds: Any) -> bool:
-    return all(_is_vector(kind) and kind.dtype == _FLOAT for kind in kinds)
+def _hold(dtype: Any, *kinds: Any) -> bool:
+    return all(_is_vector(kind) and kind.dtype == dtype for kind in kinds)
 
 
 def _address(context: Any, builder: Any, kind: Any, value: Any) -> Any:

@@ -83,7 +83,7 @@ def lasso_path(
     penalty = Penalty.elastic_net(as_penalty_weights(penalty_weights, p), l1_ratio, positive)
     grid = None if alphas is None else as_alphas(alphas)
 
-    design = Design(X, weights, centre=fit_intercept)
+    design = Design(X, weights, centre=fit_intercept, sketch=grid is None or len(grid) >= 10)
     if loss == "squared":
         target = as_target(y, n)
         path, shortfall = _squared_path(design, target, weights, penalty, fit_intercept, grid, tol)

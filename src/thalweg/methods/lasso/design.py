@@ -9,11 +9,13 @@ from scipy import sparse
 from thalweg.core.arrays import Array
 from thalweg.core.checks import require_finite
 from thalweg.kernels.columns import Columns, centre_and_measure, correlate, subtract_product
+from thalweg.kernels.simd import SHORT_LANES
+from thalweg.kernels.sketch import fill_sketch
 from thalweg.kernels.threads import map_ranges
 
 _BLOCK = 2**16  # Entries that are copied and centred together, while they are in the cache.
 _TILE_HEIGHT = 256  # Rows that are transposed together.
-_NOTHING = np.empty(0)
+_NOTHING, _NO_SKETCH = np.empty(0), np.empty((0, 0), np.int16)
 _THREAD_GRAIN = 2**19  # Fewer entries than this are not worth a thread.
 _GRAM_BLOCK = 2**20  # Entries of the temporary from which a Gram matrix is summed.
 
@@ -32,13 +34,15 @@ class Design:
         The same memory, as the kernels take it.
     rows : slice or array
         The rows of X that were kept.
+    sketch : array
+        Xᵀ in 16 bits, if that was asked for, as it should be for many scans, and pays; or no rows.
     shifts, norms : array
         What was subtracted from each column, and its Euclidean norm after that.
     """
 
     matrix: Any
 
-    def __init__(self, X: Any, weights: Array, *, centre: bool) -> None:
+    def __init__(self, X: Any, weights: Array, *, centre: bool, sketch: bool = False) -> None:
         self.rows: Any = slice(None) if weights.all() else np.flatnonzero(weights)
         shares = normalised(weights[self.rows])
         self.shape = len(shares), X.shape[1]
@@ -52,6 +56,7 @@ class Design:
             raise ValueError(f"column {column} of X is too large to be squared: rescale it")
         if not isinstance(self.rows, slice):
             require_finite(X, "X")
+        self.sketch = self._sketch() if sketch and self._sketch_pays(X) else _NO_SKETCH
 
     @property
     def depth(self) -> float:
@@ -99,6 +104,25 @@ class Design:
             block = self.matrix[rows, chosen] - means
             block *= np.sqrt(weights[rows, None])
             yield block
+
+    def _sketch_pays(self, X: Any) -> bool:
+        """Whether X is too large for the cache, short enough for 16 bits, and memory allows."""
+        n, p = self.shape
+        if self.is_sparse or n * p < 100_000 or p < 256 or not 16 <= n <= 20_000:
+            return False
+        # Beside a copy of X, it may only take the place of the temporary that XᵀX would need.
+        return np.may_share_memory(self.matrix, X) or (p <= n and n * p <= 4 * _GRAM_BLOCK)
+
+    def _sketch(self) -> Array:
+        n, p = self.shape
+        sketch = np.zeros((p, n + -n % SHORT_LANES), np.int16)
+        transposed = _read_only(self.matrix.T)
+
+        def fill(first: int, last: int) -> None:
+            fill_sketch(transposed[first:last], self.norms[first:last], sketch[first:last])
+
+        map_ranges(fill, p, grain=_THREAD_GRAIN // n)
+        return sketch
 
     def _store_dense(self, X: Array, shares: Array) -> tuple[Array, Columns]:
         n, p = self.shape

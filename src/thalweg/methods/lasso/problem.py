@@ -146,6 +146,8 @@ def new_screen(design: Design, limits: Array) -> Screen:
     return Screen(
         limits,
         design.norms,
+        design.sketch,
+        rounded=np.zeros(design.sketch.shape[1], np.int16),
         anchors=np.zeros((3, n)),
         products=np.zeros((2, p)),
         reads=np.array([p]),
