@@ -112,7 +112,8 @@ def path_table():
             ours_by_rows, _ = best_time(
                 lambda X=by_rows, y=y, a=alphas: lasso_path(X, y, a).coefs, 20, 1
             )
-            assert (our_gap := worst_gap(X, y, alphas, coefs)) <= OUR_GAP
+            our_gap = worst_gap(X, y, alphas, coefs)
+            assert our_gap <= OUR_GAP
             for peer in peers.values():
                 limit = min(1.2 * fastest + 0.3, 20)
                 if (outcome := capped_time(partial(peer, X, y, alphas), limit, 0.3)) is None:

@@ -46,16 +46,14 @@ def capped_time(job, limit, budget=0.5):
 
 
 class Adelie:
-    """adelie, which needs NumPy 1 and so runs in the interpreter that THALWEG_ADELIE_PYTHON names."""
+    """adelie, which needs NumPy 1, in the interpreter that THALWEG_ADELIE_PYTHON names."""
 
     def __enter__(self):
         script = Path(__file__).with_name("_adelie_server.py")
         self._process = subprocess.Popen(
             [ADELIE_PYTHON, "-I", script], stdin=subprocess.PIPE, stdout=subprocess.PIPE
         )
-        pickle.load(
-            self._process.stdout
-        )  # Wait until it has started, so that it disturbs no timing.
+        pickle.load(self._process.stdout)  # Its start must disturb no timing.
         return self
 
     def __exit__(self, *_):

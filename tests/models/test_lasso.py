@@ -7,7 +7,7 @@ import pytest
 from scipy import sparse
 from sklearn.linear_model import lars_path
 
-from tests.models.lasso_cases import BASE_X, BASE_Y, objective, regression, storages
+from tests.models.lasso_cases import BASE_X, BASE_Y, objective, read_only, regression, storages
 from thalweg.models import lasso_path
 
 pytestmark = pytest.mark.filterwarnings("error::sklearn.exceptions.ConvergenceWarning")
@@ -228,3 +228,28 @@ def spoiled(value):
 def test_bad_input_is_named(changes, message):
     with pytest.raises(ValueError, match=message):
         lasso_path(**{"X": BASE_X, "y": BASE_Y} | changes)
+
+
+def test_a_leap_to_a_small_alpha_ends_where_the_path_does(rng):
+    X = sparse.random_array((300, 900), density=0.02, rng=rng, format="csc")
+    X, y = X @ sparse.diags_array(np.geomspace(0.1, 10, 900)), rng.standard_normal(300)
+    path = lasso_path(X, y)
+    np.testing.assert_allclose(
+        lasso_path(X, y, path.alphas[-1:]).coefs[0], path.coefs[-1], atol=1e-8
+    )
+
+
+@pytest.mark.parametrize("shape", [(60, 3000), (700, 300)])
+def test_standardised_columns_in_place_give_the_same_path(rng, shape):
+    X, y = regression(rng, *shape)
+    X = (X - X.mean(axis=0)) / X.std(axis=0)
+    path = lasso_path(read_only(X), y)
+    assert violation(X, y, path) < 1e-9
+    np.testing.assert_allclose(path.coefs, lasso_path(sparse.csc_array(X), y).coefs, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_more_free_columns_than_rows_give_an_exact_fit(seed):
+    X, y = regression(np.random.default_rng(seed), 25, 150)
+    path = lasso_path(X, y, [1.0, 1e-20, 0.0], penalty_weights=np.arange(150) % 2)
+    np.testing.assert_allclose(predictions(X, path), np.c_[y, y, y], atol=1e-8)

@@ -12,18 +12,25 @@ import numpy as np
 from thalweg.kernels.cholesky import delete_column, solve_backward, solve_forward
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.screening import pull
-from thalweg.kernels.vectors import Array, Pointer, add_multiple, dot, keep_small, pointer, row
+from thalweg.kernels.vectors import (
+    EPSILON,
+    Array,
+    Pointer,
+    add_multiple,
+    dot,
+    keep_small,
+    pointer,
+    row,
+)
 
-# A column in the span of the active ones gets this share of its square as a pivot. Newton's step
-# then runs far along the null direction, until another column leaves: an exchange.
-_LEAST_PIVOT = 1e-14
+_SUSPECT_PIVOT = 1e-8  # Below this share of the terms that cancel in it, a pivot may be rounding.
 
 SIZE, ACTIVE = 0, 1  # The entries of `WorkingSet.counts`.
 # The rows of `WorkingSet.table`, with an entry for each slot...
 COEF, CORRELATION, L1, L2, LENGTH, MEAN, WITH_TARGET, _MOVED, _EXCESS = range(9)
 # ...and for each active slot, in the order of the factor.
-SIGN, _FORWARD, _SCRATCH = range(9, 12)
-TABLE_ROWS = 12
+SIGN, _FORWARD, _SCRATCH, _COMBINATION = range(9, 13)
+TABLE_ROWS = 13
 
 
 class WorkingSet(NamedTuple):
@@ -139,7 +146,7 @@ def _enter_violators(
         if slot == size:
             break
         excess[slot] = 0.0
-        independent = _extend_factor(work, k, slot, alpha)
+        reach = _extend_factor(work, k, slot, alpha)
         sign = 1.0 if correlation[slot] > 0 else -1.0
         left = (
             correlation[slot] - sign * alpha * l1[slot] - dot(row(table, _SCRATCH), forward, 0, k)
@@ -147,27 +154,41 @@ def _enter_violators(
         if k > first and sign * left <= noise * length[slot]:
             refused += 1
             continue
+        if sign * left <= noise * reach / 2:  # The violation is the rounding of the others.
+            continue
         active[k], forward[k] = slot, left / row(work.factor, k)[k]
         row(table, SIGN)[k] = sign if positive or l1[slot] > 0 else 0.0  # 0 may change sign.
         k += 1
-        if not independent:
+        if reach > 0:
             break
     work.counts[ACTIVE] = k
     return k - first
 
 
 @jit_inner
-def _extend_factor(work: WorkingSet, k: int, slot: int, alpha: float) -> bool:
-    """Make `slot` column k of the factor; return whether it is independent of those before."""
+def _extend_factor(work: WorkingSet, k: int, slot: int, alpha: float) -> float:
+    """Make `slot` column k of the factor. Return 0 if it is independent of those before.
+
+    Otherwise return the summed lengths of the terms that cancel it. Its pivot is then as small as
+    their rounding allows, so that Newton's step runs far along the null direction, until another
+    column leaves: an exchange.
+    """
     keep_small()
     table, factor = work.table, work.factor
     products, column = row(work.gram, slot), row(table, _SCRATCH)
     for i in range(k):
         column[i] = products[work.active[i]]
     solve_forward(factor, k, column)
+    length, combination = row(table, LENGTH), row(table, _COMBINATION)
+    reach = rough_reach = length[slot]
     for i in range(k):
         row(factor, i)[k] = column[i]
+        rough_reach += abs(column[i]) / row(factor, i)[i] * length[work.active[i]]
     pivot = products[slot] + alpha * row(table, L2)[slot] - dot(column, column, 0, k)
-    least = _LEAST_PIVOT * row(table, LENGTH)[slot] * row(table, LENGTH)[slot]
+    if pivot < _SUSPECT_PIVOT * rough_reach * rough_reach:
+        solve_backward(factor, k, column, combination)
+        for i in range(k):
+            reach += abs(combination[i]) * length[work.active[i]]
+    least = 2 * EPSILON * reach * reach
     row(factor, k)[k] = np.sqrt(pivot if pivot > least else least)
-    return pivot > least
+    return 0.0 if pivot > least else reach

@@ -28,7 +28,7 @@ from thalweg.kernels.columns import (
 )
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.lasso_gap import penalty_gap_at
-from thalweg.kernels.screening import Screen, keep_worst, search
+from thalweg.kernels.screening import Screen, keep_worst, pull, search
 from thalweg.kernels.vectors import (
     EPSILON,
     Array,
@@ -42,6 +42,8 @@ from thalweg.kernels.vectors import (
 
 FEWEST_ENTRIES, MOST_ENTRIES = 8, 128  # Between these, a round may double the support.
 INTERCEPT, OBJECTIVE, GAP, ROUNDS = range(4)  # The columns of a path's summary.
+# A round takes the penalty down to this share of the strongest pull, and always by a tenth.
+_STRIDE, _LEAST_STRIDE = 0.5, 0.9
 _WORK_PER_CALL = 5e8  # Multiplications, roughly, before Python gets to see a Ctrl-C.
 
 
@@ -67,18 +69,20 @@ def follow_path(
     screen: Screen,
     work: WorkingSet,
     alphas: Array,
+    level: float,
     tol: float,
     max_rounds: int,
     coefs: Array,
     summary: Array,
     residual: Array,
     buffer: Array,
-) -> tuple[int, bool]:
-    """Solve for the alphas in turn; return how many are done, and whether slots have run out.
+) -> tuple[int, float, bool]:
+    """Solve for the alphas in turn; return how many are done, the level, and whether slots ran out.
 
     Row i of `coefs` (by slot) and of `summary` receives solution i. A call may return early, and
     the next goes on from there. A gap is infinite if it could not be had from the working set,
-    and does not account for columns with no penalty. The last two arrays are room for n numbers.
+    and does not account for columns with no penalty. `level` is the penalty of the last round.
+    The last two arrays are room for n numbers.
     """
     keep_small()
     table, p = work.table, len(fit.l1)
@@ -97,20 +101,21 @@ def follow_path(
             refactor(work, alpha)
             factored_at, spent = alpha, spent + k * k * k / 6
         most = FEWEST_ENTRIES if k < FEWEST_ENTRIES else k if k < MOST_ENTRIES else MOST_ENTRIES
-        optimal = minimise_on_set(work, alpha, fit.positive, 2 * EPSILON * scale, most)
+        level = _next_level(fit, work, level if k else np.inf, alpha)
+        optimal = minimise_on_set(work, level, fit.positive, 2 * EPSILON * scale, most)
         squares, scale = _refresh(fit, work)
 
         violators = newcomers = 0
         if size < p:
             _weighted_residual(X, fit, work, residual)
-            violators = search(X, screen, residual, alpha, fit.positive)
+            violators = search(X, screen, residual, level, fit.positive)
             newcomers = keep_worst(
                 screen, violators, 2 * most, 2 * EPSILON * scale * fit.root_weight
             )
             spent += len(X.values) / 4
         spent += size * size * (4.0 + newcomers)
         if size + newcomers > len(work.members):
-            return done, True
+            return done, level, True
         for i in range(newcomers):
             admit(X, fit, screen, work, screen.found[i], residual, buffer)
 
@@ -121,13 +126,14 @@ def follow_path(
         stalled = objective >= facts[OBJECTIVE] and gap >= facts[GAP] / 2
         facts[OBJECTIVE], facts[GAP] = objective, gap
         facts[ROUNDS] += 1
-        if (newcomers == 0 and (solved or stalled)) or facts[ROUNDS] >= max_rounds:
+        is_finished = level == alpha and newcomers == 0 and (solved or stalled)
+        if is_finished or facts[ROUNDS] >= max_rounds:
             # The last term allows for the rounding of the Gram matrix.
-            facts[GAP] = np.inf if violators else gap + EPSILON * scale * scale
+            facts[GAP] = np.inf if violators or level > alpha else gap + EPSILON * scale * scale
             facts[INTERCEPT] = -dot(coef, row(table, MEAN), 0, size)
             add_multiple(row(coefs, done), 1.0, coef, 0, size)
             done += 1
-    return done, False
+    return done, level, False
 
 
 @jit_inner
@@ -152,6 +158,21 @@ def admit(
     row(table, L1)[slot], row(table, L2)[slot] = fit.l1[j], fit.l2[j]
     row(table, LENGTH)[slot] = np.sqrt(abs(products[slot]) + mean * mean)
     row(table, MEAN)[slot], row(table, WITH_TARGET)[slot] = mean, dot(buffer, fit.y, 0, n)
+
+
+@jit_inner
+def _next_level(fit: Regression, work: WorkingSet, level: float, alpha: float) -> float:
+    """Alpha, or a penalty on the way there: a leap would let in columns only to drop them."""
+    keep_small()
+    ceiling = _LEAST_STRIDE * level
+    if fit.has_ridge or alpha == 0 or ceiling <= alpha:
+        return alpha
+    correlation, l1, level = row(work.table, CORRELATION), row(work.table, L1), alpha
+    for slot in range(work.counts[SIZE]):
+        drawn = _STRIDE * pull(correlation[slot], fit.positive)
+        if drawn > level * l1[slot] > 0:
+            level = drawn / l1[slot]
+    return level if level < ceiling else ceiling
 
 
 @jit_inner

@@ -14,6 +14,8 @@ from thalweg.methods.base import Context, Iterate, Method, Need
 
 __all__ = ["ActiveSet"]
 
+_PATIENCE = 5  # Iterations that may pass with no gain in the objective or the gap.
+
 
 class PenalisedTerms(NamedTuple):
     """A problem seen as loss(x) + Σ l1ⱼ|xⱼ| + l2ⱼxⱼ²/2, perhaps with x ≥ 0."""
@@ -25,7 +27,7 @@ class PenalisedTerms(NamedTuple):
 
 
 def penalised_terms(problem: Problem) -> PenalisedTerms | None:
-    """Split a problem in one real vector into a single loss and its penalty, if it has that form."""
+    """Split a problem in a real vector into one loss and its penalty, if it has that form."""
     like = problem.like
     if like.ndim != 1 or np.iscomplexobj(like) or problem.constraints:
         return None
@@ -102,12 +104,11 @@ class ActiveSet(Method):
         penalty = Penalty(terms.l1 / scale, terms.l2 / scale, terms.positive)
         lasso = LassoProblem(Design(A, ones, centre=False), b, ones, penalty, fit_intercept=False)
         solver = LassoSolver(lasso, Point.of(x))
-        objective = gap = np.inf
-        while True:
+        least, idle = np.full(2, np.inf), 0
+        while idle < _PATIENCE:
             (solution,) = solver.solve(np.ones(1), context.tol / 2, max_rounds=1)
-            if solution.objectives[0] >= objective and solution.gaps[0] >= gap:
-                return
-            objective, gap = min(objective, solution.objectives[0]), min(gap, solution.gaps[0])
+            reached = np.r_[solution.objectives, solution.gaps]
+            least, idle = np.minimum(least, reached), 0 if np.any(reached < least) else idle + 1
             x = np.zeros(x.size)
             x[solution.columns] = solution.coefs[0]
             yield Iterate(x, measure=float(scale * solution.gaps[0]))

@@ -9,6 +9,7 @@ from thalweg.kernels.coordinate_descent import measure_curvatures, sweep
 from thalweg.kernels.lasso_gap import penalty_gap
 from thalweg.kernels.screening import find_violators, keep_worst
 from thalweg.methods.lasso.gap import assess
+from thalweg.methods.lasso.on_support import newton_cost, solve_on_support
 from thalweg.methods.lasso.problem import LassoProblem, Point, Stretch
 
 _MEMORY = 6  # Sweeps between extrapolations.
@@ -72,31 +73,44 @@ class _Subproblem:
     def minimise(self, start: Point, target: float) -> Point:
         """Sweep and extrapolate until the gap on these columns is at most `target`."""
         problem, design = self.problem, self.problem.design
+        fixed = design.columns, self.columns, problem.weights, self.means, self.curvatures
         iterates = np.empty((_MEMORY + 1, len(self.columns)))
-        coef = start.on(self.columns)
+        coef, spent = start.on(self.columns), 0.0
         residual = design.residual(problem.y, self.columns, coef)
         for _ in range(_CYCLES_PER_ROUND):
             iterates[0] = coef
-            sweep(
-                design.columns,
-                self.columns,
-                problem.weights,
-                self.means,
-                self.curvatures,
-                self.l1,
-                self.l2,
-                problem.penalty.positive,
-                residual,
-                iterates,
-            )
+            sweep(*fixed, self.l1, self.l2, problem.penalty.positive, residual, iterates)
             coef = iterates[-1].copy()
             if self._gap(coef, residual) <= target:
                 break
-            guess = extrapolate(iterates)
-            guess_residual = design.residual(problem.y, self.columns, guess)
-            if self._objective(guess, guess_residual) <= self._objective(coef, residual):
-                coef, residual = guess, guess_residual
+            coef, residual = self._better(coef, residual, extrapolate(iterates))
+            # Newton's step is tried once the sweeps have cost as much as it would.
+            spent += 2 * _MEMORY * len(coef) * design.depth
+            if spent >= newton_cost(problem, self.columns[coef != 0]):
+                coef, residual = self._towards(coef, residual, self._newton_guess(coef))
+                spent = 0.0
         return Point(self.columns, coef).trimmed()
+
+    def _newton_guess(self, coef: Array) -> Array:
+        guess, support = np.zeros(len(coef)), coef != 0
+        point = Point(self.columns[support], coef[support])
+        guess[support] = solve_on_support(self.problem, point, self.l1[support], self.l2[support])
+        return guess
+
+    def _towards(self, coef: Array, residual: Array, guess: Array) -> tuple[Array, Array]:
+        """Go as far towards the guess as helps, among a few lengths."""
+        for share in (1.0, 0.5, 0.1):
+            found = self._better(coef, residual, coef + share * (guess - coef))
+            if found[0] is not coef:
+                break
+        return found
+
+    def _better(self, coef: Array, residual: Array, guess: Array) -> tuple[Array, Array]:
+        """The guess and its residual, unless the current ones are better."""
+        at_guess = self.problem.design.residual(self.problem.y, self.columns, guess)
+        if self._objective(guess, at_guess) <= self._objective(coef, residual):
+            return guess, at_guess
+        return coef, residual
 
     def _objective(self, coef: Array, residual: Array) -> float:
         errors, _ = self.problem.centred(residual)

@@ -13,7 +13,7 @@ from thalweg.methods.lasso.problem import LassoProblem, Point, Stretch
 
 _SPARE_SLOTS = 2 * MOST_ENTRIES + 8  # Room for a round's newcomers; no power of two, for the cache.
 _MATRIX_PRODUCT_GAIN = 10  # XᵀX takes as long as reading X about p/10 times.
-_ALPHAS_PER_REVIEW = 8  # How often the choice between the two is looked at again.
+_ALPHAS_PER_REVIEW = 12  # How often the choice between the two is looked at again.
 
 
 class ExactSolver:
@@ -22,6 +22,7 @@ class ExactSolver:
     def __init__(self, problem: LassoProblem, start: Point) -> None:
         self.problem = problem
         self._screen = problem.screen._replace(limits=problem.penalty.l1.copy())
+        self._level = math.inf
         self._buffers = np.empty((2, problem.design.shape[0]))
         self._work = self._allocate(len(start.columns))
         if len(start.columns):
@@ -44,8 +45,8 @@ class ExactSolver:
             work, some = self._work, alphas[:_ALPHAS_PER_REVIEW] if self._may_complete else alphas
             coefs = np.zeros((len(some), len(work.members)))
             data = problem.design.columns, problem.regression, self._screen
-            done, is_full = follow_path(
-                *data, work, some, tol, max_rounds, coefs, summary, *self._buffers
+            done, self._level, is_full = follow_path(
+                *data, work, some, self._level, tol, max_rounds, coefs, summary, *self._buffers
             )
             if done:
                 yield self._stretch(coefs[:done], summary[:done])

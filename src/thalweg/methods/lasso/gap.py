@@ -55,7 +55,8 @@ class _Assessment:
         found = self._along(self.errors, columns, correlations)
         if found.gap <= problem.threshold(found.objective, tol):
             return found
-        delicate = np.union1d(columns[self._is_delicate(columns)], problem.free_columns)
+        free = problem.free_columns if self.alpha else np.arange(problem.design.shape[1])
+        delicate = np.union1d(columns[self._is_delicate(columns)], free)
         entries = len(delicate) * len(self.errors)
         if not 0 < entries <= max(_PROJECTION_ENTRIES, len(problem.design.columns.values)):
             return found
@@ -82,6 +83,9 @@ class _Assessment:
         penalty, shrink, gap = penalty_gap(coef, correlations, l1, l2, alpha, positive)
         objective = float(weights @ self.errors**2) / 2 + penalty
         gap += float(weights @ (self.errors - shrink * direction) ** 2) / 2
+        # Large coefficients that cancel leave their rounding in the residuals.
+        size = np.abs(coef) @ problem.design.norms[columns] * problem.regression.root_weight
+        gap += float(2 * EPSILON * size * np.sqrt(2 * objective))
         pulls_on_free = problem.penalty.pulls(correlations[alpha * (l1 + l2) == 0])
         if not gap < objective or np.any(pulls_on_free > 0):
             gap, shrink = objective, 0.0  # θ = 0 is always feasible.

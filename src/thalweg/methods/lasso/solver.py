@@ -17,13 +17,7 @@ class LassoSolver:
     def __init__(self, problem: LassoProblem, start: Point = ORIGIN) -> None:
         self.problem = problem
         self._engine: ExactSolver | DescentSolver
-        if problem.penalty.positive:
-            start = Point(start.columns, np.maximum(start.coef, 0.0))
-        start = Point(
-            start.columns, start.coef * (problem.design.norms[start.columns] > 0)
-        ).trimmed()
-        if len(start.columns) > problem.design.shape[0] and not problem.regression.has_ridge:
-            start = ORIGIN  # No solution needs so many columns.
+        start = _usable(problem, start) if len(start.columns) else start
         if len(start.columns) > largest_support(problem):
             self._engine = DescentSolver(problem, start)
         else:
@@ -70,3 +64,11 @@ class LassoSolver:
         short = stretch.gaps > problem.threshold(stretch.objectives, tol)
         for row in np.flatnonzero(short | (alphas == 0) | problem.has_free_columns).tolist():
             stretch.gaps[row] = assess(problem, stretch.point(row), float(alphas[row]), tol).gap
+
+
+def _usable(problem: LassoProblem, start: Point) -> Point:
+    """A warm start, made feasible; or 0 if it has more columns than a solution needs."""
+    coef = np.maximum(start.coef, 0.0) if problem.penalty.positive else start.coef
+    start = Point(start.columns, coef * (problem.design.norms[start.columns] > 0)).trimmed()
+    is_too_wide = len(start.columns) > problem.design.shape[0] and not problem.regression.has_ridge
+    return ORIGIN if is_too_wide else start
