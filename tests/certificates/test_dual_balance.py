@@ -41,3 +41,19 @@ def test_bounds_need_no_witness_and_survive_a_wrong_one(name, rng):
 def test_a_barely_unbounded_problem_has_no_bound(slope):
     objective = F.Linear([slope, 0, 0]) + F.TotalVariation() + F.L1().compose([[1, -1, 0]])
     assert tw.certify(objective, np.ones(3)).lower_bound == -np.inf
+
+
+@pytest.mark.parametrize("size", [1e5, 1e12, 1e20])
+def test_huge_normals_that_cancel_prove_nothing(size):
+    a = np.array([1.0, 1.0])
+    sets = S.Halfspace(a, 1) & S.Halfspace(-a, -1) & S.L2Ball(9)
+    witness = [np.array([1.0, 0]), size * a, -size * a, np.zeros(2)]
+    certificate = tw.certify(F.Linear([1.0, 0]), [0.0, 1.0], subject_to=sets, witness=witness)
+    assert certificate.claim == "none"
+    assert certificate.lower_bound < -5
+
+
+@pytest.mark.parametrize(("weight", "claim"), [(0.1, "none"), (9.0, "global")])
+def test_a_point_at_rounding_distance_from_the_origin(weight, claim):
+    objective = F.L1().shift(Z) + weight * F.L2() + F.Hinge().compose(A / 100)
+    assert tw.certify(objective, np.full(6, 1e-17)).claim == claim

@@ -11,11 +11,14 @@ import numpy as np
 
 from thalweg.certificates.gaps import Bound
 from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
+from thalweg.core.multipliers import natural_scales
+from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.core.set import exact_membership
 
 _BALANCE_ULPS = 8
+_LARGEST_NORMAL = 1e6  # Times the subgradients of the objective.
 
 
 class DualPoint:
@@ -162,12 +165,20 @@ def read_duals(parts: Sequence[Part], x: Array, witness: Any) -> dict[int, Array
         offered = {next((i for i, part in enumerate(parts) if part.matrix is not None), 0): witness}
     else:
         return {}
-    return {
+    duals = {
         index: y.astype(image.dtype, copy=False)
         for index, y in offered.items()
         if isinstance(y, np.ndarray) and y.shape == (image := parts[index].image(x)).shape
         if np.can_cast(y.dtype, image.dtype) and all_finite(y)
     }
+    normals = [index for index in duals if parts[index].outer._indicated() is not None]
+    if normals:
+        # Huge normals that cancel each other would hide the objective in their rounding.
+        equations = NormalEquations(parts, x, equilibrate=False)
+        limit = _LARGEST_NORMAL * natural_scales(equations, x).force
+        if any(equations.gains[index] * norm(duals[index]) > limit for index in normals):
+            return {index: y for index, y in duals.items() if index not in normals}
+    return duals
 
 
 def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[Array] | None:

@@ -7,7 +7,7 @@ Where that is not enough, all the yᵢ move together; with no good guess, they a
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from thalweg.certificates.dual_balance import balanced, relative_imbalance, sought_duals
@@ -35,13 +35,13 @@ def duality_bounds(
     points = [DualPoint(problem, x, duals) for duals in guesses if duals is not None]
     absorbers = _absorbers(problem)
     for point in points:
-        for absorber in absorbers or [None]:
+        for absorber in _or_none(absorbers):
             yield from _rescaled(point, absorber)
     if points:
         yield from _rescaled(points[0].scaled(0.0), next(iter(absorbers), None))
     for point in points:
         kinked = [index for index in absorbers if not problem.parts[index].outer.is_smooth]
-        for absorber in kinked or [None]:
+        for absorber in _or_none(kinked):
             if (projected := project_on_zeros(point, absorber)) is not None:
                 yield from _rescaled(projected, absorber)
     if not any(map(takes_prox, problem.parts)):
@@ -56,6 +56,10 @@ def duality_bounds(
             for absorber in absorbers:
                 yield from _rescaled(point, absorber)
             yield from _balanced(point, centre, absorbers)
+
+
+def _or_none(absorbers: list[int]) -> Sequence[int | None]:
+    return absorbers or (None,)
 
 
 def _is_determined(problem: Problem) -> bool:

@@ -98,7 +98,8 @@ class _Conditions:
         note = "KKT residuals: " + ", ".join(f"{k} {v.value:.1e}" for k, v in residuals.items())
         claim = Claim.STATIONARY if worst.ratio <= 1 else Claim.NONE
         witness = self._g.split(final) + ([found.duals[-2]] if self._problem.bounds else [])
-        return Certificate(claim, "kkt", *map(float, worst), witness=witness, note=note)
+        value, threshold = float(worst.value), float(worst.threshold)
+        return Certificate(claim, "kkt", value, threshold, witness=witness, note=note)
 
     def with_bound(self, certificate: Certificate) -> Certificate:
         """The certificate with a lower bound from the relaxation, and `global` if that is tight."""

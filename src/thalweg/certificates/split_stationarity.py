@@ -118,12 +118,13 @@ class Stationarity:
             subgradients.append(v := y if is_idle else (image + step * y - nearest) / step)
             displacement = max(displacement, norm(image - nearest) / gain)
             magnitude += (pull := norm(part.pull(v, x)))
-            force += pull if part.outer._indicated() is None else 0.0
+            if part.outer._indicated() is None:
+                force, magnitude = force + pull, magnitude + gain * norm(image) / step
         vector = self._gradient + self._equations.pull(subgradients)
         size = norm(vector)
         along = abs(inner(vector / size, self._product(vector / size))) if size > 0 else 0.0
         allowed = self._tol * (force + along * norm(x)) + _ROUNDING * self._steepest * norm(x)
-        # Huge duals that cancel could hide the gradient in their rounding, so count that.
+        # Huge duals that cancel, or a short step, could hide a gradient in their rounding.
         imbalance = Residual(size + EPSILON * magnitude, allowed)
         reach = self._tol * norm(x) + _ROUNDING * self._scales.length
         return Finding(subgradients, vector, imbalance, Residual(displacement, reach))

@@ -47,14 +47,19 @@ class Estimate(NamedTuple):
 
 
 def natural_scales(equations: NormalEquations, x: Array) -> Scales:
-    pairs = zip(equations.parts, equations.gains, strict=True)
-    offsets = (norm(part.offset) / gain for part, gain in pairs if part.offset is not None)
-    length = equations.length(x) or max(offsets, default=0.0) or 1.0
+    length = max(equations.length(x), _least_length(equations, 1e-3 if x.any() else 1.0)) or 1.0
     probe = random_like(x, np.random.default_rng(0))
     for point in (x, x + length / norm(probe) * probe):
         if force := max((_force(part, point) for part in equations.parts), default=0.0):
             return Scales(length, force)
     return Scales(length, length)
+
+
+def _least_length(equations: NormalEquations, share: float) -> float:
+    """A share of the offsets: a far shorter move of x would be lost in their rounding."""
+    pairs = zip(equations.parts, equations.gains, strict=True)
+    offsets = (norm(part.offset) / gain for part, gain in pairs if part.offset is not None)
+    return share * max(offsets, default=0.0)
 
 
 def _force(part: Part, x: Array) -> float:
@@ -97,6 +102,7 @@ def multiplier_steps(
     split = [index for index, part in enumerate(parts) if takes_prox(part)]
     ys = [np.zeros_like(p.image(x)) if y is None else y for p, y in zip(parts, duals, strict=True)]
     length, force = first = scales or natural_scales(equations, x)
+    shortest = max(_SHRINKAGE * first.length, _least_length(equations, 1e-3))
     error, least, waited = 1.0, math.inf, 0
     while waited < _PATIENCE:
         penalty = stiffness * force / length
@@ -124,7 +130,7 @@ def multiplier_steps(
 
         if scales is None and stiffness > 2:  # A softer penalty would chase its own violation.
             forces = (norm(gain * y) for gain, y in zip(gains, ys, strict=True))
-            length = max(equations.length(x), length / 10, _SHRINKAGE * first.length)
+            length = max(equations.length(x), length / 10, shortest)
             force = max(*forces, force / 10, _SHRINKAGE * first.force)
         if count == _NEWTON_STEPS - 1 or state.imbalance / force > 10 * change / penalty / length:
             stiffness = max(

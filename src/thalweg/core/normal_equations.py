@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.core.arrays import Array, from_real, inner, norm, random_like, to_real
-from thalweg.core.hessians import Solver, factor
+from thalweg.core.hessians import Solver, bandwidth, factor
 from thalweg.core.parts import Part
 
 # A number, a matrix over the flattened real image, or a function that applies one to an image.
@@ -17,6 +17,7 @@ Weight: TypeAlias = Any
 
 _PROBED_SIDE = 300  # Up to this many unknowns, an operator may be turned into a matrix.
 _DENSE_SIDE, _DENSE_WORK = 2000, 1e10
+_SPARSE_SIDE = 10_000
 _SPARSE_FILL = 40  # Entries that AᴴA may have for each entry of A.
 _MAX_PRODUCTS = 400
 
@@ -60,7 +61,7 @@ class NormalEquations:
             return self._factored(weights, ridge)
 
         def solve(rhs: Array) -> Array:
-            limit = self.side if can_probe else _MAX_PRODUCTS
+            limit = self.side // 2 if can_probe else _MAX_PRODUCTS
             d, converged = _truncated_cg(self._product(weights, ridge), rhs, accuracy, limit)
             if converged or not can_probe:
                 return d
@@ -68,6 +69,17 @@ class NormalEquations:
             return self._factored(weights, ridge)(rhs)
 
         return solve
+
+    def iterative_solver(self, weights: Sequence[Weight], ridge: float, accuracy: float) -> Solver:
+        multiply = self._product(weights, ridge)
+        return lambda rhs: _truncated_cg(multiply, rhs, accuracy, _MAX_PRODUCTS)[0]
+
+    @cached_property
+    def fills_in(self) -> bool:
+        """Whether a factor would cost hundreds of products, as that of a large image does."""
+        if self.side <= _SPARSE_SIDE or any(M is None for M in self._matrices):
+            return False
+        return any(bandwidth(gram) > _SPARSE_FILL for gram in self._grams)
 
     def _product(self, weights: Sequence[Weight], ridge: float) -> Callable[[Array], Array]:
         damping = ridge * self.units**2
@@ -95,7 +107,7 @@ class NormalEquations:
     def _block(self, index: int, weight: Weight) -> Any:
         """One AᴴWA."""
         M = self._matrices[index]
-        if np.isscalar(weight):
+        if isinstance(weight, float | int):
             return weight * self._grams[index]
         if not callable(weight):
             return weight if self.parts[index].matrix is None else M.T @ (weight @ M)
@@ -140,7 +152,7 @@ def applied(weight: Weight, v: Array) -> Array:
     """Wv."""
     if callable(weight):
         return weight(v)
-    return weight * v if np.isscalar(weight) else from_real(weight @ to_real(v), v)
+    return weight * v if isinstance(weight, float | int) else from_real(weight @ to_real(v), v)
 
 
 def _column_units(parts: Sequence[Part], like: Array) -> Array:

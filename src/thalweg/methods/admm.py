@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from thalweg.core.arrays import Array
+from thalweg.core.hessians import Solver
 from thalweg.core.multipliers import natural_scales
 from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.parts import Part
@@ -24,7 +25,8 @@ __all__ = ["ADMM"]
 class ADMM(Method):
     """Minimise Σ fᵢ(zᵢ) subject to zᵢ = Aᵢx + bᵢ, by turns in x, in the zᵢ and in the duals.
 
-    Quadratic terms stay with x, whose linear system is factored once for each penalty.
+    Quadratic terms stay with x, whose linear system is factored once for each penalty, or solved
+    by conjugate gradients if it is too large for that.
 
     Parameters
     ----------
@@ -77,7 +79,8 @@ class _LinearFit:
         self._equations, self.gains = equations, equations.gains[:count]
         self._split, self._kept = equations.parts[:count], equations.parts[count:]
         self._hessians = [curvature(p.outer, p.image(equations.like)) for p in self._kept]
-        self._penalty, self._solve = 0.0, np.zeros_like
+        self._penalty = 0.0
+        self._solve: Solver = np.zeros_like
 
     def gradients(self, x: Array) -> list[Array]:
         return [part.outer.grad(part.image(x)) for part in self._kept]
@@ -86,8 +89,11 @@ class _LinearFit:
         weights = [penalty / gain**2 for gain in self.gains]
         if penalty != self._penalty:
             # The ridge is a proximal term, which matters only where the system is singular.
-            solver = self._equations.solver([*weights, *self._hessians], 1e-9 * penalty, 1e-3)
-            self._penalty, self._solve = penalty, solver
+            system, self._penalty = ([*weights, *self._hessians], 1e-9 * penalty), penalty
+            if self._equations.fills_in:  # Only the change in x is solved for, so roughly will do.
+                self._solve = self._equations.iterative_solver(*system, 0.1)
+            else:
+                self._solve = self._equations.solver(*system, 1e-3)
         pulls = zip(self._split, weights, targets, strict=True)
         duals = [weight * (part.image(x) - target) for part, weight, target in pulls]
         return x - self._solve(self._equations.pull([*duals, *self.gradients(x)]))
