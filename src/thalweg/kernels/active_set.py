@@ -154,7 +154,7 @@ def _enter_violators(
         if k > first and sign * left <= noise * length[slot]:
             refused += 1
             continue
-        if sign * left <= noise * reach / 2:  # The violation is the rounding of the others.
+        if reach > 0 and (sign * left <= noise * reach / 2 or not _displaces(work, k, left)):
             continue
         active[k], forward[k] = slot, left / row(work.factor, k)[k]
         row(table, SIGN)[k] = sign if positive or l1[slot] > 0 else 0.0  # 0 may change sign.
@@ -163,6 +163,21 @@ def _enter_violators(
             break
     work.counts[ACTIVE] = k
     return k - first
+
+
+@jit_inner
+def _displaces(work: WorkingSet, k: int, violation: float) -> bool:
+    """Whether the dependent column k would drive another out. If not, it could only add noise."""
+    keep_small()
+    coef, sign, combination = (
+        row(work.table, COEF),
+        row(work.table, SIGN),
+        row(work.table, _COMBINATION),
+    )
+    step, displaces = violation / (row(work.factor, k)[k] * row(work.factor, k)[k]), False
+    for i in range(k):
+        displaces |= sign[i] * (coef[work.active[i]] - step * combination[i]) < 0
+    return displaces
 
 
 @jit_inner

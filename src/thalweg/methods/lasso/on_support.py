@@ -15,7 +15,7 @@ _MATRIX_SPEED = 3  # Multiplications in all the attempts' matrix routines, per o
 
 
 def newton_cost(problem: LassoProblem, support: Array) -> float:
-    """The time of `solve_on_support`, in multiplications of a sweep; infinite if it is too large."""
+    """The time of `solve_on_support`, in multiplications of a sweep; infinite if too large."""
     side = problem.design.shape[0] if _is_solved_by_rows(problem, support) else len(support)
     if not 0 < side <= _LARGEST_SYSTEM:
         return np.inf
