@@ -97,7 +97,7 @@ class Objective:
         return whole + max(excess, 0.0) * (n - batch_size) / (batch_size * (n - 1))
 
     def probe(self, x: Array, batch_size: int, rng: np.random.Generator) -> Probe:
-        """Measure a few batches at x. Where they are flat, a step of 1/curvature is as long as x."""
+        """Measure a few batches at x. Where they are flat, the safe step is as long as x."""
         count = min(_PROBED_BATCHES, self.samples.n // batch_size)
         chosen = rng.choice(self.samples.n, (count, batch_size), replace=False)
         probes = [self._probe_batch(x, self.samples.batch(indices), rng) for indices in chosen]

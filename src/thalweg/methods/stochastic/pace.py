@@ -56,6 +56,8 @@ class Scheduled(Pace):
 class Guarded(Pace):
     """One size for each pass. A pass that does harm is undone, and tried with a smaller one."""
 
+    _noise = 0.0  # The share by which the objective may rise without harm.
+
     def __init__(self, shuffler: Shuffler, size: float, value: float) -> None:
         super().__init__(shuffler)
         self.size = self._first_size = size
@@ -70,7 +72,8 @@ class Guarded(Pace):
 
     def accepts(self, value: float) -> bool:
         ceiling = max(self._recent)
-        if not value <= ceiling + 64 * EPSILON * (abs(ceiling) + abs(self._first_value)):
+        rounding = 64 * EPSILON * (abs(ceiling) + abs(self._first_value))
+        if not value <= ceiling + rounding + self._noise * abs(ceiling):
             self._failures_in_a_row += 1
             self.size /= 2**self._failures_in_a_row
             self._note_setback()
@@ -92,6 +95,7 @@ class Guarded(Pace):
 class BoldDriver(Guarded):
     """Grow while the objective falls, and shrink when it rises: noise then sets the decay."""
 
+    _noise = 0.01
     _growth = 1.5  # Until the first rise.
 
     def _note_setback(self) -> None:
