@@ -65,11 +65,11 @@ def skglm(X, y, alphas):
 
 
 def adelie_path(adelie, X, y, alphas):
-    """(seconds, gap) at the loosest tolerance that reaches the gap, or at the tightest tried."""
-    for tol in (1e-12, 1e-13, 1e-14, 1e-15):
+    """(seconds, gap) at the loosest tolerance that reaches the gap, or once it gets slow."""
+    for tol in (1e-7, 1e-9, 1e-11, 1e-12, 1e-13, 1e-14, 1e-15):
         options = {"tol": tol, "irls_tol": 1e-8, "max_iters": 10**7, "intercept": False}
         seconds, (coefs, _) = adelie.path(X, (y + 1) / 2, alphas, "binomial", **options)
-        if (gap := worst_gap(X, y, alphas, coefs)) <= PEER_GAP or seconds > PEER_LIMIT / 3:
+        if (gap := worst_gap(X, y, alphas, coefs)) <= PEER_GAP or seconds > PEER_LIMIT / 6:
             break
     return seconds, gap
 
@@ -84,12 +84,14 @@ def logistic_table():
     def rows(adelie):
         for name, X, y, depth in labelled_sets():
             alphas = grid(X, y / 2, depth)
+            path(X, y, alphas[:20])  # Loads the kernels.
             ours, coefs = best_time(partial(path, X, y, alphas), 20, 1)
-            assert (our_gap := worst_gap(X, y, alphas, coefs)) <= OUR_GAP
+            our_gap = worst_gap(X, y, alphas, coefs)
+            assert our_gap <= OUR_GAP
             results = [adelie_path(adelie, X, y, alphas)] if adelie else []
             cells = [cell(*result) for result in results]
             for peer in peers.values():
-                limit = min([PEER_LIMIT, *(1.2 * seconds + 0.5 for seconds, _ in results)])
+                limit = min([PEER_LIMIT, *(2 * seconds + 1 for seconds, _ in results)])
                 peer(X, y, alphas[:2])  # Compiles it.
                 if (outcome := capped_time(partial(peer, X, y, alphas), limit, 0.3)) is None:
                     results.append((limit, 0.0))

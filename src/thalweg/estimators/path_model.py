@@ -117,8 +117,8 @@ class PathModel(LinearModel):
                 alpha, max(tol, _FOLD_TOL), max_iter
             )
             if certificate.claim == Claim.NONE and not has_warned:
-                message = f"{type(self).__name__} left a fold uncertified: {certificate}. Raise max_iter or tol."
-                warnings.warn(message, ConvergenceWarning, stacklevel=1)
+                message = f"{type(self).__name__} left a fold uncertified: {certificate}."
+                warnings.warn(f"{message} Raise max_iter or tol.", ConvergenceWarning, stacklevel=1)
                 has_warned = True
             yield design.predict(test, columns, coefs) + intercepts
 

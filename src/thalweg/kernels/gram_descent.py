@@ -10,6 +10,8 @@ from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.screening import pull
 from thalweg.kernels.vectors import Array, add_multiple, row
 
+_CLEARLY = 1 + 1e-4  # Between equal moves the first wins, not the one that rounding favours.
+
 
 @jit_lean
 def concave_sweeps(
@@ -118,7 +120,7 @@ def best_exchange(
     best, dropped, added, entry = 0.0, -1, -1, 0.0
     for slot in range(-1, len(pivots)):
         saving = savings[slot] if slot >= 0 else 0.0
-        if saving > best:
+        if saving > _CLEARLY * best:
             best, dropped, added, entry = saving, slot, -1, 0.0
         for j in range(len(correlations)):
             drawn, curvature = correlations[j], unexplained[j]
@@ -132,6 +134,6 @@ def best_exchange(
                 bent = max(capped - knee, 0.0)
                 gain = saving + size * (strength - curvature * size / 2)
                 gain -= slopes[j] * (capped - bent * bent / (2 * (end - knee)))
-                if gain > best:
+                if gain > _CLEARLY * best:
                     best, dropped, added, entry = gain, slot, j, size if drawn > 0 else -size
     return best, dropped, added, entry

@@ -64,6 +64,8 @@ def orthogonal_errors(problem: GlmProblem, fit: Fit, free: Array, coef: Array) -
     if problem.penalty.positive and free.size:  # At its bound, a coefficient may be pushed down.
         pulls = Members(problem, free).correlations(loss.weights * errors)
         free = free[(coef != 0) | (pulls > 0)]
+    if not (len(free) or problem.fit_intercept):
+        return errors
     if len(free) > _MOST_PROJECTED:
         return None
     members = Members(problem, free)

@@ -35,7 +35,7 @@ class Hessian(NamedTuple):
         rows = [curvature.row(score) for score in range(scores)]
         mixed = np.array([members.correlations(row) for row in rows])
         corner = np.array([row.sum(axis=1) for row in rows])
-        inverse = 1 / corner if scores == 1 else np.linalg.inv(corner)
+        inverse = 1 / corner if scores == 1 else _gauged_inverse(corner)
         means = inverse @ mixed
         gram -= np.dot(mixed.T, means)
         return cls(gram, lengths, means, inverse)
@@ -65,3 +65,11 @@ def _in_members(members: Members, curvature: Curvature) -> Array:
             block = weighted_products(design, columns[a], weights, columns[b])
             gram[parts[a], parts[b]], gram[parts[b], parts[a]] = block, block.T
     return gram
+
+
+def _gauged_inverse(corner: Array) -> Array:
+    """Moving every intercept alike changes nothing, so their weighted sum is held still."""
+    roots = np.sqrt(corner.diagonal())
+    gauge = np.outer(roots, roots)
+    scaled = corner / gauge + gauge / (roots @ roots) + _RIDGE * np.eye(len(roots))
+    return np.linalg.inv(scaled) / gauge

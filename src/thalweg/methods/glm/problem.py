@@ -98,6 +98,11 @@ class Members:
     def penalty(self, coef: Array) -> float:
         return float(self.l1 @ np.abs(coef) + (self.l2 * coef) @ coef / 2)
 
+    def penalty_change(self, before: Array, after: Array) -> float:
+        """The difference of two penalties, without the rounding of either."""
+        ridge = self.l2 @ ((after - before) * (after + before)) / 2
+        return float(self.l1 @ (np.abs(after) - np.abs(before)) + ridge)
+
     def fit(self, coef: Array, intercepts: Array) -> Fit:
         scores = self.scores(coef, intercepts)
         value, errors = self.problem.loss.evaluate(scores)

@@ -83,10 +83,9 @@ class NewtonSolver:
             # While columns are still waiting to enter, a rough solution is enough.
             reached = yield from self._newton_steps(alpha, target, rough=is_crowded)
             certificate, is_incomplete = certify_fit(self.members, self.fit, alpha, tol)
-            was_crowded, (is_crowded, has_grown) = (
-                is_crowded,
-                self._choose_members(alpha, force=True) if is_incomplete else (False, False),
-            )
+            was_crowded, is_crowded, has_grown = is_crowded, False, False
+            if is_incomplete:
+                is_crowded, has_grown = self._choose_members(alpha, force=True)
             if has_grown or was_crowded:
                 continue
             if certificate.claim == Claim.GLOBAL or not reached or target < EPSILON:
@@ -178,26 +177,30 @@ class NewtonSolver:
         return slope, violation
 
     def _step(self, slope: Slope, alpha: float) -> None:
-        """Move towards the minimum of the quadratic model, as far as Armijo's rule allows."""
-        members, fit = self.members, self.fit
+        """Move towards the minimum of the quadratic model; damp the next if this one misleads."""
+        fit = self.fit
         if self._model is None or self._model_age >= self._model.cost:
             curvature = self.problem.loss.curvature(fit.scores, fit.errors, self._damping)
-            self._model, self._model_age = quadratic_model(members, curvature, fit.coef), 0
+            self._model, self._model_age = quadratic_model(self.members, curvature, fit.coef), 0
         self._model_age += 1
-        trial = members.fit(*self._model.minimise(fit, slope, alpha))
-        promised = alpha * (fit.penalty - trial.penalty)
-        promised += np.vdot(slope.dual, trial.scores - fit.scores)
-        allowed = fit.objective(alpha) + self._rounding(fit.objective(alpha))
-        is_full = True
-        for _ in range(_MOST_HALVINGS):
-            if trial.objective(alpha) <= allowed - _SUFFICIENT * promised:
-                self.fit = trial
-                break
-            trial, promised, is_full = _midpoint(members, fit, trial), promised / 2, False
-        if is_full:
+        goal = self._model.minimise(fit, slope, alpha)
+        if goal is not None and self._search(self.members.fit(*goal), slope, alpha):
             self._damping = max(self._damping / 10, LEAST_DAMPING)
         else:
             self._damping, self._model = min(max(10 * self._damping, 1e-3), 1.0), None
+
+    def _search(self, trial: Fit, slope: Slope, alpha: float) -> bool:
+        """Go as far towards `trial` as Armijo's rule allows; return whether that is all the way."""
+        fit = self.fit
+        promised = alpha * (fit.penalty - trial.penalty)
+        promised = max(promised + float(np.vdot(slope.dual, trial.scores - fit.scores)), 0.0)
+        allowed = fit.objective(alpha) + self._rounding(fit.objective(alpha))
+        for halvings in range(_MOST_HALVINGS):
+            if trial.objective(alpha) <= allowed - _SUFFICIENT * promised:
+                self.fit = trial
+                return halvings == 0
+            trial, promised = _midpoint(self.members, fit, trial), promised / 2
+        return False
 
     def _rounding(self, objective: float) -> float:
         return 16 * EPSILON * (objective + self.problem.loss.magnitude)

@@ -18,7 +18,7 @@ from thalweg.methods.linear_algebra import cholesky
 
 _FACTOR_BY_LAPACK = 200  # From this size on.
 _MEMORY, _MOST_CYCLES = 6, 30  # Sweeps between extrapolations, and extrapolations in a step.
-_GAIN = 1e-4  # Descent ends once a sweep gains this share of what the first one did.
+_GAIN = 1e-5  # Descent ends once a sweep gains this share of what the first one did.
 
 
 class Slope(NamedTuple):
@@ -55,8 +55,8 @@ class ExactModel:
         counts, factor = np.array([size, len(active)]), np.empty((size, size))
         self._work = WorkingSet(counts, members.indices, order, table, self.hessian.gram, factor)
 
-    def minimise(self, fit: Fit, slope: Slope, alpha: float) -> tuple[Array, Array]:
-        """The coefficients and intercepts at the minimum of the model about `fit`."""
+    def minimise(self, fit: Fit, slope: Slope, alpha: float) -> tuple[Array, Array] | None:
+        """The coefficients and intercepts at the minimum of the model about `fit`, if it has one."""
         if self._factored_at < 0 or (self._has_ridge and self._factored_at != alpha):
             self._factor(alpha)
         table, noise = self._work.table, 4 * EPSILON * math.sqrt(abs(fit.loss))
@@ -64,6 +64,8 @@ class ExactModel:
         table[slots.CORRELATION] = self.hessian.reduced(slope.correlations, slope.totals)
         minimise_model(self._work, alpha, self.members.problem.penalty.positive, noise)
         coef = table[slots.COEF].copy()
+        if not math.isfinite(coef.sum()):  # Rounding has made the Hessian indefinite.
+            return None
         return coef, fit.intercepts + self.hessian.intercept_step(slope.totals, coef - fit.coef)
 
     def _factor(self, alpha: float) -> None:
@@ -96,13 +98,9 @@ class DescentModel:
 
     def minimise(self, fit: Fit, slope: Slope, alpha: float) -> tuple[Array, Array]:
         """The coefficients and intercepts near the minimum of the model about `fit`."""
-        size = len(self.members)
+        members, size = self.members, len(self.members)
         iterates = np.empty((_MEMORY + 1, size + len(fit.intercepts)))
         point, change = np.concatenate([fit.coef, fit.intercepts]), np.zeros(fit.scores.shape)
-
-        def model(point: Array, change: Array) -> float:
-            quadratic = np.vdot(change, self.curvature.times(change) / 2 - slope.dual)
-            return float(quadratic + alpha * self.members.penalty(point[:size]))
 
         first_gain = None
         for _ in range(_MOST_CYCLES):
@@ -112,12 +110,14 @@ class DescentModel:
                 iterates[row] = point
             gains = np.diff(iterates[:, :size], axis=0) ** 2 @ self._variances
             first_gain = first_gain or gains[0]
+            guess = extrapolate(iterates)
+            step = guess - point
+            jump = members.scores(step[:size], step[size:])
+            rise = np.vdot(jump, self.curvature.times(change + jump / 2) - slope.dual)
+            if rise + alpha * members.penalty_change(point[:size], guess[:size]) <= 0:
+                point, change = guess, change + jump
             if gains[-1] <= _GAIN * first_gain:
                 break
-            guess = extrapolate(iterates)
-            guess_change = self.members.scores(guess[:size], guess[size:]) - fit.scores
-            if model(guess, guess_change) <= model(point, change):
-                point, change = guess, guess_change
         return point[:size], point[size:]
 
     def _sweep(self, point: Array, change: Array, dual: Array, alpha: float) -> None:

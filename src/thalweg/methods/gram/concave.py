@@ -66,7 +66,8 @@ class ConcaveSolver(GramSolver):
         self._minimise_on_set(alpha, accuracy)
         if not np.array_equal(self.coef != 0, found != 0):
             self._exchange(pool, alpha, accuracy)
-        self._move_if_lower(np.pad(found, (0, len(self.coef) - len(found))), alpha)
+        found = np.pad(found, (0, len(self.coef) - len(found)))
+        self._move_if_lower(found, alpha, margin=-((accuracy * self.problem.y_length) ** 2))
 
     def _newcomers(self, dual: Array, alpha: float) -> Array:
         design, screen = self.problem.design, self._screen

@@ -12,7 +12,7 @@ import numpy as np
 from thalweg.core.arrays import Array
 from thalweg.kernels.gram_descent import best_exchange
 
-_INDEPENDENT = 1e-8  # The least share of its variance that a newcomer must add to the support.
+_INDEPENDENT = 1e-6  # The least share of its variance that a newcomer must add to the support.
 
 
 class Support(NamedTuple):
@@ -49,7 +49,8 @@ def best_move(
         inverse = np.linalg.inv(support.gram)
     except np.linalg.LinAlgError:
         return None
-    if (pivots := inverse.diagonal().copy()).min() <= 0:
+    pivots = inverse.diagonal().copy()
+    if pivots.min() <= 0 or _INDEPENDENT * np.max(pivots * support.gram.diagonal()) > 1:
         return None
     fits, forces = inverse @ candidates.products, support.coef / pivots
     gain, dropped, added, entry = best_exchange(

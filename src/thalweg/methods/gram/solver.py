@@ -136,10 +136,11 @@ class GramSolver(ABC):
             if self._move_if_lower(coef, alpha):
                 return
 
-    def _move_if_lower(self, coef: Array, alpha: float) -> bool:
+    def _move_if_lower(self, coef: Array, alpha: float, margin: float = 0.0) -> bool:
+        """Move to `coef` if that lowers the objective by more than the margin."""
         step = coef - self.coef
         change = self.gram @ step
-        if step @ (change / 2 - self.correlations) + self._penalty_change(coef, alpha) >= 0:
+        if step @ (change / 2 - self.correlations) + self._penalty_change(coef, alpha) >= -margin:
             return False
         self.coef, self.correlations = coef, self.correlations - change
         return True
