@@ -212,6 +212,11 @@ def test_differences_fit_the_precision_of_the_objective(fun, precision):
     assert_allclose(result.x, [3, -2], atol=precision)
 
 
+def test_heavy_noise_is_not_passed_off_as_rounding(rng):
+    result = tw.minimize(lambda x: rosen(x) + 0.1 * rng.standard_normal(), [-1.2, 1], max_iter=30)
+    assert not result.success or rosen(result.x) < 0.5
+
+
 @pytest.mark.parametrize("size", [5, 400])
 def test_a_gradient_in_single_precision_reports_the_precision_reached(rng, size):
     A = rng.standard_normal((3 * size, size)).astype(np.float32)

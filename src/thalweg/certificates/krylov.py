@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.certificates.neighbourhood import Neighbourhood
-from thalweg.certificates.spectrum import NOISE_MARGIN, Bending, ImpliedStep
+from thalweg.certificates.spectrum import COARSEST, NOISE_MARGIN, Bending, ImpliedStep
 from thalweg.core.arrays import Array, max_abs, norm
 from thalweg.core.hessians import Solver, factor
 
@@ -86,7 +86,7 @@ class Krylov:
             blur = NOISE_MARGIN * max_abs(self.scale * noise / self.near.size)
         for sweep in self.sweeps(-gradient):
             if (left := norm(self.scale * sweep.residual)) <= goal:
-                return ImpliedStep(sweep.solution, blur, blur < 0.03)
+                return ImpliedStep(sweep.solution, blur, blur < COARSEST)
             if np.any(np.abs(sweep.solution) > 2 * allowed):
                 return ImpliedStep(sweep.solution, blur)
         return ImpliedStep(sweep.solution, blur, left <= 1e-3 * length)

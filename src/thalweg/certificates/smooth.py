@@ -242,7 +242,7 @@ class Examination:
     def _unresolved_note(self) -> str:
         if isinstance(self.model, Krylov):
             return "the problem is too noisy or ill-conditioned to tell how far the solution is"
-        return "the gradient is lost in noise, and so is the curvature"
+        return "noise hides the gradient, so that the objective may yet fall"
 
     def _verdict(self, excess: float, note: str = "") -> Certificate:
         """The gradient's norm, against the norm at which its step would just pass."""

@@ -10,6 +10,7 @@ from thalweg.certificates.neighbourhood import Neighbourhood
 from thalweg.core.arrays import EPSILON, Array, max_abs
 
 NOISE_MARGIN = 6.0  # A gradient within this many standard deviations of 0 is rounding.
+COARSEST = 2e-3  # A relative precision worse than this settles nothing.
 _WEAK = 1e-5  # Below this share of the largest, an eigenvalue is measured a second time.
 
 
@@ -87,10 +88,13 @@ class Spectrum:
         step = -self.directions @ (np.where(np.abs(slopes) > noise, slopes, 0.0) / curvatures)
         reach = np.abs(self.directions / self.near.size[:, None]).max(axis=0)
         is_measured = np.abs(self.values) > self.doubts
-        blurs = (noise / curvatures * reach)[is_measured]
-        is_sharp = not gradient.any() or (blurs.size > 0 and blurs.min() < 0.03)
+        blurs = noise / curvatures * reach
+        # Where noise leaves x undecided, the fall that it could hide must be of no account.
+        hidden = (noise / reach)[~is_measured | (blurs > COARSEST)]
+        stiffest = max_abs((self.values / reach**2)[is_measured & (blurs <= COARSEST)])
+        is_resolved = not gradient.any() or max_abs(hidden) <= 1e-5 * stiffest
         firm = -self.directions @ np.where(is_measured, slopes / curvatures, 0.0)
-        return ImpliedStep(step, max_abs(blurs), is_sharp, firm)
+        return ImpliedStep(step, max_abs(blurs[is_measured]), is_resolved, firm)
 
     def bending(self, step: Array) -> Bending:
         """The least curvature that still holds at twice the Newton step."""

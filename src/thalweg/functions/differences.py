@@ -77,7 +77,7 @@ class _Stencil:
         """Differences of second order; None if the steps have ceased to suit the function."""
         rows = np.zeros((self.x.size, self.centre.size))
         one_sided = inward(self.x, 2 * steps, self.lower, self.upper) / 2
-        for i in self.movable:
+        for i in self.movable.tolist():
             if steps[i] <= self.room[i]:
                 ahead, behind = self._change(i, steps[i]), self._change(i, -steps[i])
                 rows[i] = (ahead - behind) / (2 * steps[i])
