@@ -20,6 +20,7 @@ from thalweg.core.problem import Problem
 
 _SEARCH_STEPS = 11  # Bisections that find 1 − θ to within 4%, between 1e-16 and 1.
 _LOGIT_RANGE = 37.0
+_SMALL = 5000
 _SEARCH_BUDGET = 5e5  # About a second; more is spent when nothing else can give the duals.
 
 
@@ -48,7 +49,10 @@ def duality_bounds(
         return
     if not search and _is_determined(problem) and _needs_no_repair(problem):
         return
-    if points and relative_imbalance(points[0]) <= (math.sqrt(tol) if search else 100 * tol):
+    # A coercive absorber has taken the imbalance already, and lost about as little by it.
+    is_absorbed = any(problem.parts[index].is_coercive for index in absorbers)
+    is_worth_it = points and (not is_absorbed or (search and x.size <= _SMALL))
+    if is_worth_it and relative_imbalance(points[0]) <= (math.sqrt(tol) if search else 10 * tol):
         yield from _balanced(points[0], x, absorbers)
     if search:
         budget = _SEARCH_BUDGET * (1 if hinted or _is_determined(problem) else 30)
