@@ -88,8 +88,9 @@ def logistic_table():
             ours, coefs = best_time(partial(path, X, y, alphas), 20, 1)
             our_gap = worst_gap(X, y, alphas, coefs)
             assert our_gap <= OUR_GAP
-            results = [adelie_path(adelie, X, y, alphas)] if adelie else []
-            cells = [cell(*result) for result in results]
+            # On SMS, adelie gives up at its limit of iterations after many seconds.
+            results = [adelie_path(adelie, X, y, alphas)] if adelie and name != "SMS" else []
+            cells = [cell(*result) for result in results] or (["not run"] if adelie else [])
             for peer in peers.values():
                 limit = min([PEER_LIMIT, *(2 * seconds + 1 for seconds, _ in results)])
                 peer(X, y, alphas[:2])  # Compiles it.

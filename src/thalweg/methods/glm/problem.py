@@ -7,7 +7,7 @@ import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels.columns import correlate, subtract_product
-from thalweg.kernels.screening import find_violators, keep_worst
+from thalweg.kernels.screening import find_violators
 from thalweg.methods.glm.losses import Loss
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import Penalty, new_screen
@@ -26,13 +26,11 @@ class GlmProblem:
         self.gap_floor = 128 * EPSILON * loss.magnitude
         self._screens = [new_screen(design, penalty.l1) for _ in range(loss.n_scores)]
 
-    def violators(self, dual: Array, alpha: float, most: int | None = None) -> Array:
-        """The indices whose correlation with `dual` is above alpha·l1; each class's `most` worst."""
+    def violators(self, dual: Array, alpha: float) -> Array:
+        """The indices whose correlation with `dual` is above alpha·l1."""
         X, p, found = self.design.columns, self.design.shape[1], []
         for score, screen in enumerate(self._screens):
             count = find_violators(X, screen, dual[score], alpha, self.penalty.positive)
-            if most is not None and count > most:
-                count = keep_worst(screen, count, most, 0.0)
             found.append(screen.found[:count] + score * p)
         return found[0] if len(found) == 1 else np.concatenate(found)
 

@@ -56,7 +56,7 @@ class ExactModel:
         self._work = WorkingSet(counts, members.indices, order, table, self.hessian.gram, factor)
 
     def minimise(self, fit: Fit, slope: Slope, alpha: float) -> tuple[Array, Array] | None:
-        """The coefficients and intercepts at the minimum of the model about `fit`, if it has one."""
+        """The coefficients and intercepts that minimise the model about `fit`, if any do."""
         if self._factored_at < 0 or (self._has_ridge and self._factored_at != alpha):
             self._factor(alpha)
         table, noise = self._work.table, 4 * EPSILON * math.sqrt(abs(fit.loss))
@@ -121,7 +121,7 @@ class DescentModel:
         return point[:size], point[size:]
 
     def _sweep(self, point: Array, change: Array, dual: Array, alpha: float) -> None:
-        """Update the point, and the change in its scores, by a weighted Lasso pass for each class."""
+        """Update the point and the change in its scores, by a Lasso pass for each class."""
         members, problem = self.members, self.members.problem
         for score, part in enumerate(members.parts):
             shares, strength = self._shares[score], alpha / self._masses[score]

@@ -99,7 +99,7 @@ class ConcaveSolver(GramSolver):
             )
             if move is None or move.gain <= least_gain:
                 return
-            if not self._move_if_lower(self._after(move, slots, pool), alpha):
+            if not self._move_if_lower(self._after(move, slots, pool), alpha, least_gain):
                 return
             self._minimise_on_set(alpha, accuracy)
 
