@@ -15,7 +15,7 @@ def test_a_rare_large_gradient():
     f = FiniteSum(lambda x, i: slopes[i].mean() * x[0], lambda x, i: [slopes[i].mean()], 20, True)
     settings = {"step": Diminishing(0.5), "batch_size": 1, "beta1": 0.0, "beta2": 0.9}
     adam, amsgrad = (
-        iterates(f, [0.0], kind(**settings), 300, subject_to=Box(-1, 1)) for kind in (Adam, AMSGrad)
+        iterates(f, [0.0], kind(**settings), 450, subject_to=Box(-1, 1)) for kind in (Adam, AMSGrad)
     )
     assert np.all(adam[-100:] > 0.9)
     assert np.all(amsgrad[-100:] < -0.9)

@@ -35,9 +35,12 @@ def duality_bounds(
     guesses = [guessed_duals(problem, x, given) for given in starts]
     points = [DualPoint(problem, x, duals) for duals in guesses if duals is not None]
     absorbers = _absorbers(problem)
+    can_rescale = False
     for point in points:
         for absorber in _or_none(absorbers):
-            yield from _rescaled(point, absorber)
+            for bound in _rescaled(point, absorber):
+                can_rescale = True
+                yield bound
     if points:
         yield from _rescaled(points[0].scaled(0.0), next(iter(absorbers), None))
     for point in points:
@@ -49,6 +52,8 @@ def duality_bounds(
         return
     if not search and _is_determined(problem) and _needs_no_repair(problem):
         return
+    if can_rescale and x.size > _SMALL and _is_determined(problem):
+        return  # The rescaled gap closes as x converges, and a repair would factor AᵀA many times.
     # A coercive absorber has taken the imbalance already, and lost about as little by it.
     is_absorbed = any(problem.parts[index].is_coercive for index in absorbers)
     is_worth_it = points and (not is_absorbed or (search and x.size <= _SMALL))

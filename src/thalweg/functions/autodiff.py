@@ -104,8 +104,8 @@ class _Jax:
         jax, name = self._jax, operation.__name__
         if name not in self._compiled:
             self._compiled[name] = jax.jit(operation)
-        double = getattr(jax, "enable_x64", None) or _load("jax.experimental").enable_x64
-        with double(True):
+        home = jax if hasattr(jax, "enable_x64") else _load("jax.experimental")  # In older JAX.
+        with home.enable_x64(True):
             try:
                 output = self._compiled[name](*arrays)
             except (jax.errors.JAXTypeError, jax.errors.JAXIndexError):
