@@ -86,11 +86,12 @@ class Design:
             part = self.matrix[:, chosen]
             products = (part.T @ part.multiply(weights[:, None])).toarray()
             return np.asarray(products - np.outer(means, means))
-        if np.array_equal(chosen, np.arange(self.shape[1])) and weights.min() == weights.max():
+        is_whole = len(chosen) == self.shape[1] and (chosen[1:] > chosen[:-1]).all()
+        if is_whole and (weights == weights[0]).all():
             # The stored columns are nearly centred, so that little cancels.
             whole = self.matrix.T @ self.matrix
             whole *= weights[0]
-            whole -= np.outer(means, means)
+            whole -= means[:, None] * means
             return np.asarray(whole)
         gram = np.zeros((len(means), len(means)))
         for block in self._weighted_blocks(chosen, weights, means):

@@ -107,12 +107,15 @@ class ExactSolver:
         return p * p / _MATRIX_PRODUCT_GAIN < n_alphas * (p / 5 + 4 * size) + size * size
 
     def _complete(self) -> None:
-        point, columns = self.point, np.arange(self.problem.design.shape[1])
-        self._work = self._allocate(len(columns))
-        self._load(Point(columns, point.on(columns)))
+        work, p = self._work, self.problem.design.shape[1]
+        size, coef = work.counts[slots.SIZE], np.zeros(p)
+        coef[work.members[:size]] = work.table[slots.COEF, :size]
+        if len(work.members) < p:
+            self._work = self._allocate(p)
+        self._load(Point(np.arange(p), coef))
 
     def _load(self, point: Point) -> None:
-        """Fill the empty working set with the point's columns, and activate its support."""
+        """Fill the working set anew with the point's columns, and activate its support."""
         problem, work, (columns, coef) = self.problem, self._work, point
         design, size = problem.design, len(columns)
         means = problem.means(columns)
