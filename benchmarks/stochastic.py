@@ -11,6 +11,9 @@ import thalweg as tw
 from benchmarks.harness import DATA, best_time, correlated_data, print_table
 from thalweg.functions import L1, Logistic
 
+HEADER = ["ℓ1 weight", "their passes", "their excess", "their s"]
+HEADER += [f"{name} {what}" for name in ("SAGA", "SVRG") for what in ("passes", "s", "speed-up")]
+
 
 def sms():
     if not (path := DATA / "text" / "sms_spam.libsvm").exists():
@@ -26,10 +29,6 @@ def dense():
     X, response = correlated_data(10_000, 100, 0.5)
     X, y = np.ascontiguousarray(X), np.sign(response)
     print_table("Gaussian, 10000 × 100, dense", HEADER, [compare(X, y, 10.0, 15)])
-
-
-HEADER = ["ℓ1 weight", "their passes", "their excess", "their s"]
-HEADER += [f"{name} {what}" for name in ("SAGA", "SVRG") for what in ("passes", "s", "speed-up")]
 
 
 def compare(X, y, weight, passes):

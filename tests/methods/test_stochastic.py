@@ -110,7 +110,7 @@ def test_default_steps_work_in_any_units(kind, f):
 @pytest.mark.parametrize(
     ("f", "C"),
     [
-        (Logistic(WIDE, B > 0) + 0.1 * L1(), None),
+        (Logistic(WIDE, B > 0) + 0.5 * L1(), None),
         (fn.Poisson(A, COUNTS) + SquaredL2(), NonNegative()),
         (LeastSquares(A * np.geomspace(0.01, 100, 60)[:, None], B), None),
         (LeastSquares(A, B) + LeastSquares(np.diff(np.eye(5), axis=0), np.zeros(4)), L2Ball(1)),
