@@ -121,13 +121,13 @@ def _entries(near: Neighbourhood, free: Array, given: bool) -> tuple[Array, Arra
     indices = np.flatnonzero(free)
     doubt = np.zeros((indices.size, indices.size))
     if not given:
-        columns = [near.column(i) for i in indices]
+        columns = [near.column(i) for i in indices.tolist()]
         matrix = np.array([column.product[indices] for column in columns])
         doubt = np.array([column.doubt[indices] for column in columns])
     elif (matrix := near.given_matrix(free)) is not None:
         matrix = matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
     else:
-        axes = (np.eye(1, near.x.size, i)[0] for i in indices)
+        axes = (np.eye(1, near.x.size, i)[0] for i in indices.tolist())
         matrix = np.array([near.product(axis, True)[indices] for axis in axes])
     # A curvature that cannot be computed is taken as 0, which supports no claim.
     matrix, doubt = (np.nan_to_num(m, posinf=0.0, neginf=0.0) for m in (matrix, doubt))

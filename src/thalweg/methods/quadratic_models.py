@@ -33,7 +33,7 @@ class FactorModel:
     def __init__(self, factor: Array) -> None:
         factor = np.nan_to_num(factor, posinf=0.0, neginf=0.0)
         rows, columns = factor.shape
-        self._factor = np.linalg.qr(factor, "r") if rows > columns else factor
+        self._factor = np.asarray(np.linalg.qr(factor, "r")) if rows > columns else factor
         self.weights = np.hypot.reduce(np.abs(self._factor), axis=0)
         self._decomposed: dict[bytes, tuple[Array, Array]] = {}
 

@@ -24,7 +24,8 @@ from thalweg.steps.wolfe import Wolfe
 class InverseHessian(Protocol):
     """An estimate H of the inverse Hessian, on flat real vectors. It starts as the identity."""
 
-    is_empty: bool
+    @property
+    def is_empty(self) -> bool: ...
 
     def descent(self, gradient: Array) -> Array:
         """−H·gradient."""

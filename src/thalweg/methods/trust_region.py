@@ -116,7 +116,7 @@ class TrustRegion:
             return point, change
         f, step = self._problem.smooth, to_real(point - centre.x)
         length = norm(self.metric * step)
-        steeper = 100 * abs(centre.slope @ step) / length / length
+        steeper = 100 * abs(float(centre.slope @ step)) / length / length
         for _ in range(5):
             correction = model.stiff_step(to_real(f.grad(point)), centre.free, self.metric, steeper)
             if not norm(self.metric * correction) < length / 2:
