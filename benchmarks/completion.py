@@ -15,6 +15,7 @@ from benchmarks.harness import best_time, print_table
 from benchmarks.ratings import (
     IDS,
     RATING,
+    cmfrec_objective,
     cmfrec_rmse,
     fit_cmfrec,
     real_splits,
@@ -51,6 +52,7 @@ def time_to_reach(target, tuned, train, test):
     """(sweeps, seconds) with the settings that a default fit chose; None if 30 are not enough."""
     settings = {"alpha": tuned.alpha_, "count_power": tuned.count_power_, "tol": 0}
     settings |= {"rank": min(tuned.rank_, 32), "bias_alpha": tuned.bias_alpha_}
+    settings |= {"pattern_alpha": tuned.pattern_alpha_}
     for sweeps in range(1, 31):
         job = partial(fit, train, max_iter=sweeps, **settings)
         if our_rmse(job(), train, test) <= target:
@@ -77,20 +79,23 @@ def accuracy():
     print_table("Time to the RMSE of cmfrec's tuned fit", header, races)
 
 
-def same_sweeps(size, cases, penalty=0.08):
+def same_sweeps(size, cases, penalty=0.06):
     def rows():
         train, test = synthetic_split(size)
         for rank, sweeps in cases:
             ours = partial(fit, rank=rank, alpha=penalty, count_power=1, max_iter=sweeps, tol=0)
             ours(train[:1000])  # Loads the kernels.
             seconds, model = best_time(partial(ours, train), repeats=3)
-            peer = partial(fit_cmfrec, train, penalty, True, rank, sweeps)
+            peer = partial(fit_cmfrec, train, penalty, True, rank, sweeps, free_biases=True)
             peer_seconds, peer_model = best_time(peer, repeats=3)
             errors = our_rmse(model, train, test), cmfrec_rmse(peer_model, train, test)
-            speed_up = peer_seconds / seconds if errors[0] <= 1.005 * errors[1] else "less accurate"
-            yield rank, sweeps, seconds, peer_seconds, speed_up, *(f"{e:.4f}" for e in errors)
+            speed_up = peer_seconds / seconds if errors[0] <= 1.002 * errors[1] else "less accurate"
+            ratio = model.objective_ / cmfrec_objective(peer_model, train, penalty)
+            figures = (f"{figure:.4f}" for figure in (*errors, ratio))
+            yield rank, sweeps, seconds, peer_seconds, speed_up, *figures
 
     header = ["rank", "sweeps", "thalweg, s", "cmfrec, s", "speed-up", "RMSE", "cmfrec's RMSE"]
+    header += ["objective / cmfrec's"]
     print_table(f"The whole fit on {size:,} ratings, with the same settings", header, rows())
 
 

@@ -54,13 +54,13 @@ def rmse(predictions, train, test):
     return float(np.sqrt(np.mean((kept - test[RATING].to_numpy()) ** 2)))
 
 
-def fit_cmfrec(train, penalty, by_count, rank=50, sweeps=10):
+def fit_cmfrec(train, penalty, by_count, rank=50, sweeps=10, free_biases=False):
     """cmfrec in its quickest form: single precision, conjugate gradients, nothing precomputed."""
     from cmfrec import CMF
 
     return CMF(
         k=rank,
-        lambda_=float(penalty),
+        lambda_=np.array([0, 0, *4 * [penalty]]) if free_biases else float(penalty),
         scale_lam=by_count,
         niter=sweeps,
         use_float=True,
@@ -73,6 +73,16 @@ def fit_cmfrec(train, penalty, by_count, rank=50, sweeps=10):
 
 def cmfrec_rmse(model, train, test):
     return rmse(model.predict(*(test[name].to_numpy() for name in IDS)), train, test)
+
+
+def cmfrec_objective(model, train, penalty):
+    """½·RSS + (penalty/2)·Σ count·‖factor row‖²."""
+    errors = model.predict(*(train[name].to_numpy() for name in IDS)) - train[RATING].to_numpy()
+    total = errors @ errors
+    sides = zip(IDS, (model.user_mapping_, model.item_mapping_), (model.A_, model.B_), strict=True)
+    for name, ids, factors in sides:
+        total += penalty * train[name].value_counts()[ids].to_numpy() @ np.sum(factors**2, axis=1)
+    return total / 2
 
 
 def svdpp_rmse(train, test):

@@ -33,6 +33,14 @@ def test_complete_then_recommend(thalweg, ratings):
     assert "unknown user" in thalweg("recommend model --user 7").stderr
 
 
+def test_a_single_rating_has_no_held_out_error(thalweg):
+    Path("one.csv").write_text("user,item,rating\n1,a,4\n")
+    assert thalweg.json("complete one.csv")["rmse"] is None
+    result = thalweg("complete one.csv --plot picture.png")
+    assert "too few ratings to tell" in result.stdout
+    assert "nothing to plot" in result.stderr
+
+
 def test_predict_finds_ids_by_name_or_by_order(thalweg, ratings):
     thalweg("complete ratings.csv --save model")
     expected = tw.io.load("model").predict(pd.DataFrame({"user": ["007"], "item": [3]}))

@@ -41,6 +41,7 @@ def objective_of(model, pairs, values):
     items = np.argsort(model.items_)[pairs[:, 1]]
     fitted = model.intercept_ + model.user_biases_[users] + model.item_biases_[items]
     fitted += np.sum(model.user_factors_[users] * model.item_factors_[items], axis=1)
+    fitted += np.sum(model.user_pattern_[users] * model.item_pattern_[items], axis=1)
     total = np.sum((values - fitted) ** 2)
     for codes, factors in ((users, model.user_factors_), (items, model.item_factors_)):
         total += model.alpha_ * np.bincount(codes) ** model.count_power_ @ np.sum(factors**2, 1)

@@ -73,6 +73,12 @@ def test_no_tolerance_runs_exactly_the_sweeps(entries, rank):
     assert np.isnan(model.held_out_rmse_)
 
 
+def test_a_single_rating_has_no_held_out_error():
+    model = MatrixCompletion().fit([[1, "a"]], [4])
+    assert np.isnan(model.held_out_rmse_)
+    assert model.search_["rmse"].size == 0
+
+
 def test_too_low_a_rank_is_not_called_global(rng):
     _, pairs, values = low_rank_entries(rng)
     model = MatrixCompletion(1, 1.0, count_power=0, biases=False).fit(pairs, values)
@@ -163,7 +169,15 @@ def test_recommendations_at_the_edges(base):
 
 
 @pytest.mark.parametrize(
-    "settings", [{}, {"rank": 50}, {"rank": 50, "alpha": 0}, {"biases": False}, {"alpha": 1e9}]
+    "settings",
+    [
+        {},
+        {"rank": 50},
+        {"rank": 50, "alpha": 0},
+        {"biases": False},
+        {"alpha": 1e9},
+        {"pattern_alpha": 0},
+    ],
 )
 @pytest.mark.parametrize(
     ("pairs", "ratings"),
@@ -207,6 +221,7 @@ def test_bad_data(X, y, message):
         {"count_power": np.nan},
         {"biases": "no"},
         {"bias_alpha": (1, -1)},
+        {"pattern_alpha": -1},
         {"max_iter": 0},
         {"tol": -1},
         {"random_state": "x"},
@@ -269,5 +284,6 @@ def test_real_ratings(data_folder):
     model = MatrixCompletion().fit(train.iloc[:, :2], train.iloc[:, 2])
     with pytest.warns(UserWarning, match="unknown"):
         errors = model.predict(test.iloc[:, :2]) - test.iloc[:, 2]
-    assert np.sqrt(np.mean(errors**2)) < 1.21
+    assert np.sqrt(np.mean(errors**2)) < 1.2
+    assert np.isfinite(model.pattern_alpha_)
     assert model.certificate_.claim == "global"

@@ -41,6 +41,9 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     ratings, and the model is then refitted on all of them. Nothing is held out when `alpha` is a
     number.
 
+    Who rated what often says something of the ratings too. A term for it may be fitted first, and
+    is then held fixed: the RSS, and so the certificate, is that of the ratings less this term.
+
     Parameters
     ----------
     rank : int or "auto"
@@ -54,6 +57,9 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     bias_alpha : float, pair of floats or "auto"
         The penalty on the biases; a pair is the users' and the items'. With a numeric `alpha`,
         `"auto"` is 0. About 5 suits data in which many rows have few ratings.
+    pattern_alpha : float or "auto"
+        The penalty on the term for who rated what, which has no units; infinity leaves it out. So
+        does `"auto"`, unless `alpha`, `rank` and `bias_alpha` are `"auto"` too and the term helps.
     max_iter : int, optional
         The most sweeps in the final fit; a sweep updates both factors once. By default from 1000
         on small data down to 20 on ten million ratings.
@@ -67,18 +73,22 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     users_, items_ : array
         The ids, in the order of the rows of the arrays below.
     user_factors_, item_factors_, user_biases_, item_biases_ : array
+    user_pattern_, item_pattern_ : array
+        The term for who rated what is the inner product of their rows. Without it they are empty.
     mean_, intercept_ : float
         The mean rating, and the model's constant: that mean, or 0 without biases.
     rating_range_ : array
         The least and the greatest rating, to which predictions are kept.
     rated_ : sparse array of bool
         Which user rated which item.
-    rank_, alpha_, count_power_, bias_alpha_
+    rank_, alpha_, count_power_, bias_alpha_, pattern_alpha_
         The settings of the final fit.
     held_out_rmse_ : float
-        The error of those settings on the ratings that chose them; NaN with a numeric `alpha`.
+        The error of those settings on the ratings that chose them. NaN with a numeric `alpha`, or
+        with a single rating.
     search_ : dict of arrays
-        `"alpha"`, `"count_power"`, `"rank"` (the limit) and `"rmse"` of each trial, in order.
+        `"alpha"`, `"count_power"`, `"pattern_alpha"`, `"rank"` (the limit) and `"rmse"` of each
+        trial, in order.
     objective_, dual_gap_ : float
         The objective, and the most by which a model of any rank can be lower.
     certificate_ : Certificate
@@ -95,6 +105,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         count_power: float | str = "auto",
         biases: bool = True,
         bias_alpha: float | tuple[float, float] | str = "auto",
+        pattern_alpha: float | str = "auto",
         max_iter: int | None = None,
         tol: float = 1e-4,
         random_state: Any = 0,
@@ -104,6 +115,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         self.count_power = count_power
         self.biases = biases
         self.bias_alpha = bias_alpha
+        self.pattern_alpha = pattern_alpha
         self.max_iter = max_iter
         self.tol = tol
         self.random_state = random_state
@@ -139,7 +151,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         users, items = look_up(self.users_, user_ids), look_up(self.items_, item_ids)
         _warn_of_unknown(user=user_ids[users < 0], item=item_ids[items < 0])
         scores = np.empty(len(users))
-        for batch in batches(len(users), self.rank_):
+        for batch in batches(len(users), self.rank_ + self.user_pattern_.shape[1]):
             scores[batch] = self._scores(users[batch], items[batch])
         return np.clip(scores, *self.rating_range_)
 
@@ -171,6 +183,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
             alpha=unless_auto(self.alpha, "alpha", as_non_negative),
             count_power=unless_auto(self.count_power, "count_power", as_non_negative),
             bias_ridges=self._bias_ridges(),
+            pattern_ridge=unless_auto(self.pattern_alpha, "pattern_alpha", _as_ridge),
             max_sweeps=as_sweeps(self.max_iter),
             tol=as_non_negative(self.tol, "tol"),
         )
@@ -195,10 +208,12 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     def _keep(self, fit: Completion) -> None:
         self.user_factors_, self.item_factors_ = fit.user_factors, fit.item_factors
         self.user_biases_, self.item_biases_ = fit.user_biases, fit.item_biases
+        self.user_pattern_, self.item_pattern_ = fit.pattern_factors
         self.intercept_ = fit.offset
         self.rank_ = fit.user_factors.shape[1]
         self.alpha_, self.count_power_ = fit.penalty.alpha, fit.penalty.count_power
         self.bias_alpha_ = np.array(fit.penalty.bias_ridges)
+        self.pattern_alpha_ = fit.penalty.pattern_ridge
         self.held_out_rmse_, self.search_ = fit.held_out_rmse, fit.search
         self.n_iter_, self.objective_ = fit.sweeps, fit.objective
         self.dual_gap_ = fit.objective - fit.certificate.lower_bound
@@ -207,6 +222,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     def _scores(self, users: Array, items: Array) -> Array:
         """Unclipped predictions for positions, of which −1 is an unknown id."""
         products = np.einsum("ik,ik->i", self.user_factors_[users], self.item_factors_[items])
+        products += np.einsum("ik,ik->i", self.user_pattern_[users], self.item_pattern_[items])
         scores = np.where((users >= 0) & (items >= 0), self.intercept_ + products, self.mean_)
         scores += np.where(users >= 0, self.user_biases_[users], 0)
         return scores + np.where(items >= 0, self.item_biases_[items], 0)
@@ -232,15 +248,21 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     def _unrated_scores(self, users: Array) -> Array:
         """A row of scores for each user, with −∞ for the items that the user rated."""
         table = self.user_factors_[users] @ self.item_factors_.T
+        if self.user_pattern_.size:
+            table += self.user_pattern_[users] @ self.item_pattern_.T
         table += self.intercept_ + self.user_biases_[users, None]
         table[self.rated_[users].tocoo().coords] = -np.inf
         table[users < 0] = self.mean_
         return np.asarray(table + self.item_biases_)
 
 
+def _as_ridge(value: Any, name: str) -> float:
+    return as_non_negative(value, name, infinite=True)
+
+
 def _as_pair(value: Any, name: str) -> tuple[float, float]:
     pair = list(value) if np.shape(value) == (2,) else [value, value]
-    users, items = (as_non_negative(one, name, infinite=True) for one in pair)
+    users, items = (_as_ridge(one, name) for one in pair)
     return users, items
 
 

@@ -45,10 +45,10 @@ class Subspace:
         fresh = rng.standard_normal((len(V), max(wanted - right.shape[1], 0)), np.float32)
         right = np.hstack([right, fresh], dtype=model.dtype)
         for _ in range(_POWER_STEPS):
-            left = _orthonormal(self._times(right), U)
-            right = _orthonormal(self._times(left, side=1), V)
+            left = orthonormal(self._times(right), U)
+            right = orthonormal(self._times(left, side=1), V)
         # A second pass removes what rounding left in the first.
-        left, right = _orthonormal(left, U), _orthonormal(right, V)
+        left, right = orthonormal(left, U), orthonormal(right, V)
         self.probes = right
         self._left, self._right = np.hstack([U, left]), np.hstack([V, right])
         self._descent = (self._left.T @ self._times(self._right)).astype(np.float64)
@@ -94,10 +94,11 @@ class Subspace:
         return change.inner(change)
 
 
-def _orthonormal(block: Array, against: Array) -> Array:
-    """An orthonormal basis for the part of a block that is orthogonal to `against`."""
+def orthonormal(block: Array, against: Array | None = None) -> Array:
+    """An orthonormal basis for a block, or for the part of it that is orthogonal to `against`."""
     noise = (300 * precision(block)) ** 2 * float(np.einsum("ij,ij", block, block))
-    block = block - against @ (against.T @ block)
+    if against is not None:
+        block = block - against @ (against.T @ block)
     values, vectors = np.linalg.eigh(block.T @ block)
     keep = values > max(noise, 30 * precision(block) * values.max(initial=0))
     return np.asarray(block @ (vectors[:, keep] / np.sqrt(values[keep])))

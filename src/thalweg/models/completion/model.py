@@ -69,11 +69,13 @@ class Penalty(NamedTuple):
     """(alpha/2)·Σ count^count_power·‖factor row‖² + ½·Σ ridge·bias².
 
     `bias_ridges` holds the users' ridge and the items'. An infinite one keeps those biases at 0.
+    `pattern_ridge` is that of the term which is first taken from the ratings; see `Pattern`.
     """
 
     alpha: float
     count_power: float
     bias_ridges: tuple[float, float] = (math.inf, math.inf)
+    pattern_ridge: float = math.inf
 
     def weights(self, counts: Array) -> Array:
         return np.maximum(counts, 1.0) ** self.count_power

@@ -18,7 +18,7 @@ from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
 from thalweg.kernels.registers import as_vectors, padded
 from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
 from thalweg.kernels.threads import thread_count, thread_map
-from thalweg.models.completion.model import Side
+from thalweg.models.completion.model import Model, Side
 
 Output = TypeVar("Output")
 
@@ -179,6 +179,11 @@ class Ratings(NamedTuple):
     @property
     def size(self) -> int:
         return int(self.by_user.counts.sum())
+
+    def less(self, model: Model) -> "Ratings":
+        """The entries less a model's values."""
+        users, items = model.sides
+        return Ratings(self.by_user.residuals(users, items), self.by_item.residuals(items, users))
 
     def split(self, fold: int, n_folds: int, seed: int) -> tuple["Ratings", Rows]:
         """The entries outside one of `n_folds` random parts, and those in it."""

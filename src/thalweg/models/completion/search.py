@@ -15,6 +15,7 @@ _SMALLEST_ALPHA = 1e-7  # Of the largest. Single precision resolves no less.
 _ALPHA_STEP = 0.7
 _POWER_STEP = 0.25
 _RIDGE_STEP = 2.5
+_FIRST_PATTERN_RIDGE, _PATTERN_STEP = 25.0, 2.0
 _TIE = 3e-4  # Relative errors this close count as equal, and the rank is then left free.
 
 
@@ -24,6 +25,7 @@ class Free(NamedTuple):
     rank: bool
     count_power: bool
     bias_ridges: bool
+    pattern_ridge: bool
 
 
 class Search:
@@ -41,9 +43,11 @@ class Search:
         best = self.folds.start(penalty, rank)
         self._least_alpha = _SMALLEST_ALPHA * best.penalty.alpha
         best = self._descend(best, patience=3)
-        if not self.free.rank:
-            return self._polish(best)
-        return self._choose_rank(best if best.has_little_noise else self._polish(best))
+        if self.free.rank:
+            best = self._choose_rank(best if best.has_little_noise else self._polish(best))
+        else:
+            best = self._polish(best)
+        return self._try_pattern(best) if self.free.pattern_ridge else best
 
     def _descend(self, best: Trial, patience: int = 1) -> Trial:
         """Follow the path of falling alphas, faster while the error is collapsing."""
@@ -68,6 +72,14 @@ class Search:
         if self.free.count_power:
             best = self.folds.walk(best, self._next_power)
         return self.folds.walk(best, _alpha_by(1.07))
+
+    def _try_pattern(self, plain: Trial) -> Trial:
+        """Add the term for who rated what, if that clearly lowers the error."""
+        if plain.has_little_noise:
+            return plain
+        best = self.folds.fit(plain, plain.penalty._replace(pattern_ridge=_FIRST_PATTERN_RIDGE))
+        best = self.folds.walk(best, _pattern_ridge_by(_PATTERN_STEP), limit=3)
+        return self.folds.walk(best, _alpha_by(1.07)) if best.beats(plain, _TIE) else plain
 
     def _next_power(self, penalty: Penalty, direction: int) -> Penalty:
         """Another power, with the same penalty on a row of the typical count."""
@@ -140,6 +152,12 @@ def _scaled(ridges: tuple[float, float], users: float, items: float) -> tuple[fl
 
 def _alpha_by(factor: float) -> Callable[[Penalty, int], Penalty]:
     return lambda penalty, direction: penalty._replace(alpha=penalty.alpha * factor**direction)
+
+
+def _pattern_ridge_by(factor: float) -> Callable[[Penalty, int], Penalty]:
+    return lambda penalty, direction: penalty._replace(
+        pattern_ridge=penalty.pattern_ridge * factor**direction
+    )
 
 
 def _ridges_by(users: float, items: float) -> Callable[[Penalty, int], Penalty]:

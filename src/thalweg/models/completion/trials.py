@@ -9,7 +9,8 @@ import numpy as np
 from thalweg.core.arrays import Array
 from thalweg.kernels.threads import thread_map
 from thalweg.models.completion.model import Model, Penalty
-from thalweg.models.completion.ratings import Ratings
+from thalweg.models.completion.pattern import Pattern
+from thalweg.models.completion.ratings import Ratings, Rows
 from thalweg.models.completion.solver import Progress, biases_only, follow
 from thalweg.models.completion.sweeps import Objective
 
@@ -42,6 +43,35 @@ class Trial(NamedTuple):
         return self.error < other.error * (1 - margin) - _LEAST_GAIN
 
 
+class _Fold:
+    """One split of the ratings. It keeps the pattern's term at the ridge last asked for."""
+
+    def __init__(self, train: Ratings, held_out: Rows, rng: np.random.Generator) -> None:
+        self.rng, self._train, self._held_out = rng, train, held_out
+        self._ridge, self._targets = math.inf, train
+        self._offsets: Array | float = 0.0
+        self._pattern: Pattern | None = None
+
+    def objective(self, penalty: Penalty) -> Objective:
+        self._set_ridge(penalty.pattern_ridge)
+        return Objective(self._targets, penalty)
+
+    def errors(self, penalty: Penalty, model: Model, limits: tuple[float, float]) -> Array:
+        self._set_ridge(penalty.pattern_ridge)
+        predictions = self._held_out.predictions(*model.sides) + self._offsets
+        return np.asarray(np.clip(predictions, *limits) - self._held_out.values)
+
+    def _set_ridge(self, ridge: float) -> None:
+        if ridge == self._ridge:
+            return
+        self._ridge, self._targets, self._offsets = ridge, self._train, 0.0
+        if math.isfinite(ridge):
+            self._pattern = self._pattern or Pattern(self._train, self.rng)
+            term = self._pattern.term(ridge)
+            self._targets = self._train.less(term)
+            self._offsets = self._held_out.predictions(*term.sides)
+
+
 class Folds:
     """Splits of the ratings: several while they are few, so that the error is not mostly noise."""
 
@@ -55,16 +85,18 @@ class Folds:
         most = min(_FEW_FOLDS, ratings.size) if ratings.size < _SMALL else _MOST_FOLDS
         count = min(math.ceil(_PARTS * _ENOUGH_HELD_OUT / ratings.size), most)
         seed = int(rng.integers(2**32))
-        self._splits = [ratings.split(fold, _PARTS, seed) for fold in range(count)]
-        self._rngs = [np.random.default_rng([seed, fold]) for fold in range(count)]
+        self._folds = [
+            _Fold(*ratings.split(fold, _PARTS, seed), np.random.default_rng([seed, fold]))
+            for fold in range(count)
+        ]
         self._limits, self._progress = limits, progress
         self._map: Callable[..., Iterable[Model]] = map if ratings.size < _SMALL else thread_map
         self.history: list[tuple[Penalty, int, float]] = []
 
     def start(self, penalty: Penalty, max_rank: int) -> Trial:
         """The fit with biases only, at about the least alpha that gives it."""
-        objectives = (Objective(train, penalty) for train, _ in self._splits)
-        models, alphas = zip(*map(biases_only, objectives, self._rngs), strict=True)
+        fits = (biases_only(fold.objective(penalty), fold.rng) for fold in self._folds)
+        models, alphas = zip(*fits, strict=True)
         return self._scored(penalty._replace(alpha=max(*alphas, 1e-6)), max_rank, list(models))
 
     def fit(self, start: Trial, penalty: Penalty, max_rank: int | None = None) -> Trial:
@@ -72,12 +104,12 @@ class Folds:
         grows = max_rank > start.max_rank or penalty.alpha < 0.9 * start.penalty.alpha
         grows &= penalty.count_power == start.penalty.count_power
 
-        def fit_fold(fold: int) -> Model:
-            objective, model = Objective(self._splits[fold][0], penalty), start.models[fold]
+        def fit_fold(index: int) -> Model:
+            fold, model = self._folds[index], start.models[index]
             limit = max_rank if grows else min(max_rank, model.rank)
-            return follow(objective, model, limit, self._rngs[fold])
+            return follow(fold.objective(penalty), model, limit, fold.rng)
 
-        models = self._map(fit_fold, range(len(self._splits)))
+        models = self._map(fit_fold, range(len(self._folds)))
         return self._scored(penalty, max_rank, list(models))
 
     def walk(self, best: Trial, move: Callable[[Penalty, int], Penalty], limit: int = 5) -> Trial:
@@ -95,12 +127,12 @@ class Folds:
 
     def spectrum(self, trial: Trial) -> Array:
         """The weighted singular values of the first fold's fit."""
-        return Objective(self._splits[0][0], trial.penalty).balanced(trial.models[0])[1]
+        return self._folds[0].objective(trial.penalty).balanced(trial.models[0])[1]
 
     def _scored(self, penalty: Penalty, max_rank: int, models: list[Model]) -> Trial:
         squares, count = 0.0, 0
-        for (_, held_out), model in zip(self._splits, models, strict=True):
-            errors = np.clip(held_out.predictions(*model.sides), *self._limits) - held_out.values
+        for fold, model in zip(self._folds, models, strict=True):
+            errors = fold.errors(penalty, model, self._limits)
             squares, count = squares + float(errors @ errors), count + errors.size
         trial = Trial(penalty, max_rank, models, math.sqrt(squares / count))
         self.history.append((penalty, max_rank, trial.error))
