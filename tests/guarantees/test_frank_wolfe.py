@@ -62,7 +62,7 @@ def test_descent(step, shift):
 
 @pytest.mark.parametrize("step", [OpenLoop(), Exact()])
 def test_affine_invariance(step, rng):
-    """With open-loop or exact steps, an invertible linear change of variables changes no iterate."""
+    """With open-loop or exact steps, a linear change of variables changes no iterate."""
     M = rng.normal(size=(6, 6))
     plain = iterates(F, CORNER, FrankWolfe(step), 25, subject_to=Simplex())
     changed = LeastSquares(A @ np.linalg.inv(M), B)

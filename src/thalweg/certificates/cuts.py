@@ -44,7 +44,8 @@ def cut_bounds(problem: Problem, x: Array) -> Iterator[Bound]:
 
 
 def _surround(problem: Problem, x: Array, radius: float) -> Bound | None:
-    value, cuts, u = problem.value(x), [], x
+    value, u = problem.value(x), x
+    cuts: list[Cut] = []
     for _ in range(5 * x.size + 20):
         cuts += _cuts_at(problem, x, value, u)
         slopes, depths, masses = (np.array(column) for column in zip(*cuts, strict=True))

@@ -108,7 +108,7 @@ def _zeros_for(function: Function, sets: list[Set], name: str) -> Array:
 
 def _has_complex_data(function: Function) -> bool:
     forms = (term._composition() for term in function._summands())
-    return any(np.iscomplexobj(b) or (A is not None and A.is_complex) for _, A, b in forms)
+    return any((b is not None and np.iscomplexobj(b)) or (A and A.is_complex) for _, A, b in forms)
 
 
 def _check_shape(members: list[Any], shape: Shape, name: str) -> None:

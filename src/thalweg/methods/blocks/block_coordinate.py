@@ -88,7 +88,7 @@ class BlockCoordinateDescent(Method):
         def one_by_one(x: Array) -> Array:
             indices = np.arange(len(blocks))
             for index in rng.permutation(indices) if self.order == "random" else indices:
-                x = with_block(x, blocks[index], update(x, index))
+                x = with_block(x, blocks[index], update(x, int(index)))
             return x
 
         def all_at_once(x: Array) -> Array:

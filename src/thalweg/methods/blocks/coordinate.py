@@ -49,7 +49,7 @@ class CoordinateDescent(Method):
             order = rng.permutation(entries) if self.order == "random" else entries
             if compiled is not None:
                 return compiled(x, order, greedy)
-            for j in order:
+            for j in order.tolist():
                 x = _greedy_update(problem, x) if greedy else _update(problem, x, j)
             return x
 

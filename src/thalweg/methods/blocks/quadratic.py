@@ -35,7 +35,9 @@ def quadratic_sweeper(problem: Problem) -> Callable[[Array, Array, bool], Array]
         weight = form[0]
     else:
         return None
-    if matrix is None or not _is_stored_and_real(matrix) or np.iscomplexobj(offset):
+    if matrix is None or not _is_stored_and_real(matrix):
+        return None
+    if offset is not None and np.iscomplexobj(offset):
         return None
 
     from thalweg.kernels.quadratic_sweep import Entries, sweep

@@ -1,4 +1,4 @@
-"""Where Frank-Wolfe stands: the mixture, its point, and the objective along each move from there."""
+"""Where Frank-Wolfe stands: the mixture, its point, and the objective along each move."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A non-smooth objective made smooth. With a subgradient instead, Frank-Wolfe can stall anywhere."""
+"""A non-smooth objective made smooth. With a subgradient instead, Frank-Wolfe can stall."""
 
 from thalweg.core.arrays import Array, norm
 from thalweg.core.function import Function
