@@ -5,9 +5,8 @@ of the active coefficients fixed the objective is quadratic, so one Newton step 
 coefficient that reaches 0 on the way leaves, and columns that violate optimality enter.
 """
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from thalweg.kernels.cholesky import delete_column, solve_backward, solve_forward
 from thalweg.kernels.jit import jit_inner, jit_lean
@@ -78,6 +77,12 @@ def minimise_on_set(
 @jit_lean
 def refactor(work: WorkingSet, alpha: float) -> None:
     """Factor anew, as is needed when the Gram matrix or the ridge term has changed."""
+    factor_active(work, alpha)
+
+
+@jit_inner
+def factor_active(work: WorkingSet, alpha: float) -> None:
+    """`refactor`, for kernels."""
     keep_small()
     for k in range(work.counts[ACTIVE]):
         _extend_factor(work, k, work.active[k], alpha)
@@ -205,5 +210,5 @@ def _extend_factor(work: WorkingSet, k: int, slot: int, alpha: float) -> float:
         for i in range(k):
             reach += abs(combination[i]) * length[work.active[i]]
     least = 2 * EPSILON * reach * reach
-    row(factor, k)[k] = np.sqrt(pivot if pivot > least else least)
+    row(factor, k)[k] = math.sqrt(pivot if pivot > least else least)
     return 0.0 if pivot > least else reach

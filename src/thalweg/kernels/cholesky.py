@@ -3,7 +3,7 @@
 The factor of the k × k matrix G = RᵀR is the upper triangle of `R[:k, :k]`.
 """
 
-import numpy as np
+import math
 
 from thalweg.kernels.jit import jit_inner
 from thalweg.kernels.vectors import Array, Pointer, add_multiple, dot, keep_small, row
@@ -35,7 +35,7 @@ def delete_column(R: Array, k: int, position: int, v: Pointer) -> None:
             lower[column] = lower[column + 1]
         if i > position:  # The row now starts left of the diagonal; a rotation puts that right.
             upper, a, b = row(R, i - 1), row(R, i - 1)[i - 1], lower[i - 1]
-            length = np.sqrt(a * a + b * b)
+            length = math.sqrt(a * a + b * b)
             cos, sin = a / length, b / length
             for column in range(i - 1, k - 1):
                 a, b = upper[column], lower[column]

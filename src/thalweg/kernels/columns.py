@@ -1,8 +1,7 @@
 """One storage for dense and sparse matrices, and the few loops that know about it."""
 
+import math
 from typing import NamedTuple
-
-import numpy as np
 
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.vectors import (
@@ -145,5 +144,5 @@ def centre_and_measure(
             mean = dot(column, shares, 0, n)
             add_multiple(column, -mean, ones, 0, n)
             shifts[j], squares = entry + mean, dot(column, column, 0, n)
-        norms[j] = np.sqrt(squares)
+        norms[j] = math.sqrt(squares)
     return True

@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from thalweg.kernels.pipelines import InnerCompiler, QuickCompiler
+from thalweg.kernels.pipelines import InnerCompiler, collector_paused
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -39,9 +39,11 @@ def jit_ordered(function: Kernel) -> Kernel:
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    options |= _ALWAYS | {"pipeline_class": QuickCompiler}
+    options |= _ALWAYS
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No cache folder is writable: compile in memory.
         compiled = numba.njit(**options)(function)
+    if hasattr(compiled, "compile"):  # It is the plain function under NUMBA_DISABLE_JIT.
+        compiled.compile = collector_paused()(compiled.compile)
     return cast(Kernel, compiled)

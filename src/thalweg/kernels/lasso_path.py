@@ -1,5 +1,6 @@
 """The Lasso path: solve on a working set, look for violators outside it, admit them, repeat."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -15,8 +16,8 @@ from thalweg.kernels.active_set import (
     SIZE,
     WITH_TARGET,
     WorkingSet,
+    factor_active,
     minimise_on_set,
-    refactor,
     subtract_gram_product,
 )
 from thalweg.kernels.columns import (
@@ -28,7 +29,7 @@ from thalweg.kernels.columns import (
 )
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.lasso_gap import penalty_gap_at
-from thalweg.kernels.screening import Screen, keep_worst, pull, search
+from thalweg.kernels.screening import Screen, narrow, pull, search
 from thalweg.kernels.vectors import (
     EPSILON,
     Array,
@@ -98,7 +99,7 @@ def follow_path(
         alpha, facts = alphas[done], row(summary, done)
         size, k = work.counts[SIZE], work.counts[ACTIVE]
         if fit.has_ridge and alpha != factored_at:
-            refactor(work, alpha)
+            factor_active(work, alpha)
             factored_at, spent = alpha, spent + k * k * k / 6
         most = FEWEST_ENTRIES if k < FEWEST_ENTRIES else k if k < MOST_ENTRIES else MOST_ENTRIES
         level = _next_level(fit, work, level if k else np.inf, alpha)
@@ -109,9 +110,7 @@ def follow_path(
         if size < p:
             _weighted_residual(X, fit, work, residual)
             violators = search(X, screen, residual, level, fit.positive)
-            newcomers = keep_worst(
-                screen, violators, 2 * most, 2 * EPSILON * scale * fit.root_weight
-            )
+            newcomers = narrow(screen, violators, 2 * most, 2 * EPSILON * scale * fit.root_weight)
             spent += len(X.values) / 4
         spent += size * size * (4.0 + newcomers)
         if size + newcomers > len(work.members):
@@ -156,7 +155,7 @@ def admit(
         row(work.gram, other)[slot] = products[other]
     row(table, COEF)[slot], row(table, CORRELATION)[slot] = 0.0, column_dot(X, j, u)
     row(table, L1)[slot], row(table, L2)[slot] = fit.l1[j], fit.l2[j]
-    row(table, LENGTH)[slot] = np.sqrt(abs(products[slot]) + mean * mean)
+    row(table, LENGTH)[slot] = math.sqrt(abs(products[slot]) + mean * mean)
     row(table, MEAN)[slot], row(table, WITH_TARGET)[slot] = mean, dot(buffer, fit.y, 0, n)
 
 

@@ -1,6 +1,8 @@
-"""Two small changes to Numba's compiler, which shorten the first fit by a third."""
+"""Two small changes to Numba's compiler, which shorten the first fit."""
 
 import gc
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 from numba.core.codegen import JITCodeLibrary
@@ -9,20 +11,19 @@ from numba.core.compiler import Compiler
 _OVERRIDDEN = ("_optimize_final_module", "_get_module_for_linking", "_ensure_finalized")
 
 
-class QuickCompiler(Compiler):
-    """Pauses the garbage collector, which would search the whole heap again and again in vain."""
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Compiling or loading makes many objects, and the collector would search the heap in vain."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
-    def compile_extra(self, func: Any) -> Any:
-        was_enabled = gc.isenabled()
-        gc.disable()
-        try:
-            return super().compile_extra(func)
-        finally:
-            if was_enabled:
-                gc.enable()
 
-
-class InnerCompiler(QuickCompiler):
+class InnerCompiler(Compiler):
     """Stops short of machine code, which Numba makes anew in every caller anyway."""
 
     def compile_extra(self, func: Any) -> Any:

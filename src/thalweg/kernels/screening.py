@@ -5,6 +5,7 @@ Xᵀu₁ and Xᵀu₂ are known for two earlier vectors. Writing u = a·u₁ + b
 and the bound clears most columns. It holds for any u, and so for any loss.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -81,6 +82,12 @@ def search(X: Columns, screen: Screen, u: Array, alpha: float, positive: bool) -
 @jit_lean
 def keep_worst(screen: Screen, count: int, most: int, least_excess: float) -> int:
     """Cut what was found down to the `most` worst or fewer, all above `least_excess`."""
+    return narrow(screen, count, most, least_excess)
+
+
+@jit_inner
+def narrow(screen: Screen, count: int, most: int, least_excess: float) -> int:
+    """`keep_worst`, for kernels."""
     keep_small()
     found, excess = pointer(screen.found, 0), pointer(screen.excess, 0)
     cut, is_first = least_excess, True
@@ -105,7 +112,7 @@ def _find_doubtful(screen: Screen, u: Array, alpha: float, positive: bool) -> in
     later, earlier = row(screen.products, 0), row(screen.products, 1)
     a, b, radius = _decompose(u, screen.anchors)
     if len(screen.sketch):
-        radius += sketch_error(len(u)) * (np.sqrt(dot(u, u, 0, len(u))) + radius)
+        radius += sketch_error(len(u)) * (math.sqrt(dot(u, u, 0, len(u))) + radius)
     found, count = pointer(screen.found, 0), 0
     for start in range(0, p, 64):
         flags = 0  # One bit for each column, so that this loop vectorises and stores nothing.
@@ -151,5 +158,5 @@ def _decompose(u: Array, anchors: Array) -> tuple[float, float, float]:
         a = (c1 - b * g12) / g11
     copy(e, pointer(u, 0), n)
     add_multiples(e, (-a, -b), (first, second), n)
-    rounding = n * EPSILON * (abs(a) * np.sqrt(g11) + abs(b) * np.sqrt(g22))
-    return a, b, np.sqrt(dot(e, e, 0, n)) + rounding
+    rounding = n * EPSILON * (abs(a) * math.sqrt(g11) + abs(b) * math.sqrt(g22))
+    return a, b, math.sqrt(dot(e, e, 0, n)) + rounding

@@ -3,6 +3,8 @@
 Each vector is scaled to the length `UNIT` and rounded, so that no product can overflow 32 bits.
 """
 
+import math
+
 import numpy as np
 
 from thalweg.kernels.jit import jit_inner, jit_lean
@@ -24,14 +26,14 @@ def fill_sketch(transposed: Array, norms: Array, sketch: Array) -> None:
 @jit_inner
 def sketch_error(n: int) -> float:
     """The most by which rounding moves a column, relative to its norm."""
-    return 0.501 * np.sqrt(n) / UNIT
+    return 0.501 * math.sqrt(n) / UNIT
 
 
 @jit_inner
 def scan_sketch(sketch: Array, norms: Array, v: Pointer, n: int, room: Array, out: Pointer) -> None:
     """Round v in place, and put its exact products with the rounded columns in `out`."""
     keep_small()
-    step = np.sqrt(dot(v, v, 0, n)) / UNIT
+    step = math.sqrt(dot(v, v, 0, n)) / UNIT
     for i in range(n):
         whole = np.rint(v[i] / step) if step > 0 else 0.0
         room[i], v[i] = whole, whole * step

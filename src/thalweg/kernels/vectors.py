@@ -53,8 +53,7 @@ def copy(_: Any, out: Any, source: Any, count: Any) -> Any:
     """out[:count] = source[:count], for two pointers whose runs do not overlap."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        size = context.get_abi_sizeof(context.get_data_type(out.dtype))
-        cgutils.raw_memcpy(builder, *arguments, size)
+        cgutils.raw_memcpy(builder, *arguments, out.dtype.bitwidth // 8)
 
     is_valid = isinstance(out, types.CPointer) and out == source
     return (types.none(out, source, _INT), generate) if is_valid else None

@@ -46,7 +46,11 @@ class _Assessment:
 
     def __init__(self, problem: LassoProblem, point: Point, alpha: float, screened: bool) -> None:
         self.problem, self.point, self.alpha, self.screened = problem, point, alpha, screened
-        self.errors, self.offset = problem.errors(point)
+        if screened:
+            self.errors, self.offset = problem.errors(point)
+        else:
+            fitted = problem.design.matrix @ point.on(np.arange(problem.design.shape[1]))
+            self.errors, self.offset = problem.centred(problem.y - fitted)
 
     def evidence(self, tol: float) -> Evidence:
         """The gap at the scaled residual; if that falls short, also at its projection."""
