@@ -102,8 +102,9 @@ class _Walker:
             return x
         from thalweg.kernels.stochastic import Moments
 
-        means = self._first.ravel(), self._second.ravel(), self._divisor.ravel()
-        x = self._compiled.adam_sweep(x, plan, Moments(*means, *self._settings), self._done)
+        first, second, divisor = self._first.ravel(), self._second.ravel(), self._divisor.ravel()
+        moments = Moments(first, second, divisor, *self._settings)
+        x = self._compiled.adam_sweep(x, plan, moments, self._done)
         self._done += len(plan.sizes)
         return x
 

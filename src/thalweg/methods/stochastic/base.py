@@ -13,7 +13,7 @@ import numpy as np
 from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.checks import as_count
 from thalweg.core.problem import Problem
-from thalweg.methods.base import Context, Iterate, Method
+from thalweg.methods.base import Context, Iterate, Method, Need
 from thalweg.methods.needs import NO_CONSTRAINTS, PROX
 from thalweg.methods.stochastic.objective import Objective, Probe
 from thalweg.methods.stochastic.pace import BoldDriver, Formula, Pace, Scheduled
@@ -51,7 +51,7 @@ class StochasticMethod(Method):
     step: StepRule | None = None
     batch_size: int | None = None
 
-    needs = (NO_CONSTRAINTS,)
+    needs: ClassVar[tuple[Need, ...]] = (NO_CONSTRAINTS,)
     default_max_iter = 200
     # Whether the noise of its steps vanishes at a solution. That needs a smooth loss.
     _reduces_variance: ClassVar[bool] = False

@@ -41,8 +41,9 @@ class Compiled:
         self._loss = Loss(_as_columns(rows), offsets, targets, _KINDS[type(loss)], float(weight))
         form, entrywise = objective.rest._isotropic(), objective.entrywise
         assert form is not None and entrywise is not None
-        limits = (entrywise.l1, *(entrywise.bounds or (-np.inf, np.inf)))
-        self._penalty = Penalty(float(form[0]), *(_filled(one, size) for one in limits))
+        lower, upper = entrywise.bounds or (np.array(-np.inf), np.array(np.inf))
+        limits = (_filled(one, size) for one in (entrywise.l1, lower, upper))
+        self._penalty = Penalty(float(form[0]), *limits)
         self._linear = _filled(np.real(form[1]), size)
         self._depth = len(self._loss.samples.values) / rows.n
         self._equal_weights = np.ones(rows.n)
