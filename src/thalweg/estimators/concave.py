@@ -85,7 +85,7 @@ class MCPRegressor(ConcaveRegressor):
     alpha_ : float
         The alpha that was fitted.
     alphas_, cv_errors_ : array
-        The falling alphas that were tried, and the held-out mean squared error of each on each fold.
+        The falling alphas that were tried, and the held-out squared error of each on each fold.
         They are empty when `alpha` is a number.
     certificate_ : Certificate
         It claims `"stationary"`, and gives no lower bound.

@@ -47,7 +47,7 @@ class GroupLasso(PathRegressor):
     alpha_ : float
         The alpha that was fitted.
     alphas_, cv_errors_ : array
-        The falling alphas that were tried, and the held-out mean squared error of each on each fold.
+        The falling alphas that were tried, and the held-out squared error of each on each fold.
         They are empty when `alpha` is a number.
     certificate_ : Certificate
         The duality gap, recomputed from the data.

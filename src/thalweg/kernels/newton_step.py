@@ -25,7 +25,7 @@ def worst_violation(
     positive: bool,
     least: float,
 ) -> float:
-    """The largest breach of optimality, as a share of alpha·l1, or of least·norm if that is more."""
+    """The largest breach of optimality, as a share of alpha·l1, or of least·norm if larger."""
     worst = 0.0
     for j in range(len(coef)):
         limit = alpha * l1[j]

@@ -80,11 +80,11 @@ def _message(problem: Problem, x: Array, ending: Ending) -> str:
     certificate, status = ending.certificate, ending.status
     sentences = [_CLAIMS[certificate.claim] if status == Status.CONVERGED else _ENDINGS[status]]
     sentences.append(ending.detail)
-    if certificate.kind != "unchecked":
-        if certificate.claim == Claim.NONE and certificate.value > certificate.threshold:
-            measure = f"The {certificate.kind.replace('_', ' ')} measure is {certificate.value:.3g}"
-            sentences.append(f"{measure}, against a threshold of {certificate.threshold:.3g}.")
-    if certificate.kind != "unchecked" or status in (Status.STALLED, Status.MAX_ITER):
+    was_checked = certificate.kind != "unchecked"
+    if was_checked and certificate.value > certificate.threshold:
+        measure = f"The {certificate.kind.replace('_', ' ')} measure is {certificate.value:.3g}"
+        sentences.append(f"{measure}, against a threshold of {certificate.threshold:.3g}.")
+    if was_checked or status in (Status.STALLED, Status.MAX_ITER):
         sentences.append(certificate.note)
     if status in (Status.STALLED, Status.MAX_ITER, Status.UNBOUNDED):
         sentences.append(suspect_gradient(problem, x) or "")
