@@ -44,7 +44,7 @@ class Compiled:
         lower, upper = entrywise.bounds or (np.array(-np.inf), np.array(np.inf))
         limits = (_filled(one, size) for one in (entrywise.l1, lower, upper))
         self._penalty = Penalty(float(form[0]), *limits)
-        self._linear = _filled(np.real(form[1]), size)
+        self._linear = _filled(np.asarray(form[1]).real, size)
         self._depth = len(self._loss.samples.values) / rows.n
         self._equal_weights = np.ones(rows.n)
 
