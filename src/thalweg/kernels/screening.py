@@ -8,8 +8,6 @@ and the bound clears most columns. It holds for any u, and so for any loss.
 import math
 from typing import NamedTuple
 
-import numpy as np
-
 from thalweg.kernels.columns import Columns, correlate_into
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.sketch import scan_sketch, sketch_error
@@ -118,7 +116,7 @@ def _find_doubtful(screen: Screen, u: Array, alpha: float, positive: bool) -> in
         flags = 0  # One bit for each column, so that this loop vectorises and stores nothing.
         for j in range(start, start + 64 if start + 64 < p else p):
             bound = pull(a * later[j] + b * earlier[j], positive) + radius * norms[j]
-            flags |= np.int64(bound > alpha * limits[j]) << (j - start)
+            flags |= int(bound > alpha * limits[j]) << (j - start)
         while flags:
             found[count] = start + lowest_bit(flags)
             flags &= flags - 1
