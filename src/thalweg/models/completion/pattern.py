@@ -30,7 +30,7 @@ class Pattern:
         self._ratings = ratings
         size = int(np.clip(_FEATURE_ENTRIES / sum(ratings.shape), 1, _MOST_FEATURES))
         marks = [rows.with_values(np.ones_like(rows.values)) for rows in ratings]
-        self._features = [_features(*pair, size, rng) for pair in (marks, marks[::-1])]
+        self._features = [_features(marks[side], marks[1 - side], size, rng) for side in (0, 1)]
 
     def term(self, ridge: float) -> Model:
         """The sum of the two ridge regressions, which are fitted in turn, each with a bias."""
