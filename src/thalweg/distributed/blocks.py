@@ -27,7 +27,7 @@ class Blocks:
     def __len__(self) -> int:
         return len(self.parts)
 
-    def map(self, function: Callable[..., Any], *others: "Blocks", **shared: Any) -> "Blocks":
+    def map(self, function: Callable[..., Any], /, *others: "Blocks", **shared: Any) -> "Blocks":
         """function(block, its partner in each of the others, **shared), for each block."""
         job = _literal(partial(function, **shared))
         partners = zip(self.parts, *(other.parts for other in others), strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
-from thalweg.distributed.samples import Samples
+from thalweg.distributed.samples import Samples, require_weight
 
 
 class Partition(NamedTuple):
@@ -24,6 +24,7 @@ def consecutive_folds(samples: Samples, n_folds: int, classes: Array | None) -> 
     census = strata.map(_census, n_strata=n_strata).gather()
     counts = np.array([count for count, _ in census])
     totals = counts.sum(axis=0)
+    require_weight(totals.sum())
     if n_folds > totals.max():
         what = "rows" if classes is None else "rows in the largest class"
         raise ValueError(f"cv is {n_folds}, but there are only {totals.max()} {what}")

@@ -62,13 +62,7 @@ class Samples:
 
     def cut(self, values: Any, name: str) -> Blocks:
         """An array with an entry for each row, in memory or not, in the blocks of X."""
-        values = _with_known_rows(values)
-        if values.ndim not in (1, 2) or len(values) != self.shape[0]:
-            raise ValueError(f"X has {self.shape[0]} rows, but {name} has shape {values.shape}")
-        if not is_dask(values):
-            return Blocks.of(np.split(values, self._edges[1:-1]))
-        chunks = (tuple(np.diff(self._edges).tolist()), *values.shape[1:])
-        return Blocks(values.rechunk(chunks).to_delayed().ravel())
+        return cut_rows(values, self._edges, name)
 
     def require_one_target(self) -> None:
         if self.y_shape[1:] not in ((), (1,)):
@@ -88,6 +82,17 @@ def as_row_blocks(X: Any) -> Any:
     if X.ndim != 2:
         raise ValueError(f"X must have 2 dimensions, but has shape {_with_known_rows(X).shape}")
     return _with_known_rows(X).rechunk({1: -1})
+
+
+def cut_rows(values: Any, edges: Array, name: str) -> Blocks:
+    """An array or a Series, with Dask or in memory, in blocks that start at the edges."""
+    values = _with_known_rows(values)
+    if values.ndim not in (1, 2) or len(values) != edges[-1]:
+        raise ValueError(f"X has {edges[-1]} rows, but {name} has shape {values.shape}")
+    if not is_dask(values):
+        return Blocks.of(np.split(values, edges[1:-1]))
+    chunks = (tuple(np.diff(edges).tolist()), *values.shape[1:])
+    return Blocks(values.rechunk(chunks).to_delayed().ravel())
 
 
 def checked_matrix(X: Any, first_row: int, name: str = "X") -> Any:

@@ -7,6 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import Tags
 
+from thalweg.distributed.detection import is_dask
+from thalweg.estimators.on_dask import fit_elastic_net
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative
@@ -151,6 +153,9 @@ class ElasticNet(ElasticNetBase):
     ) -> Self:
         """Fit to one target or several. The input is checked whatever `check_input` says."""
         alpha = as_non_negative(self.alpha, "alpha")
+        if is_dask(X):
+            fit_elastic_net(self, X, y, sample_weight)
+            return self
         X, targets, weights = training_data(self, X, y, sample_weight)
         penalty = self._penalty(self.l1_ratio)
         design = Design(X, weights, centre=self.fit_intercept)

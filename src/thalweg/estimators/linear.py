@@ -8,6 +8,7 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
+from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.estimators.validation import prediction_data
@@ -44,6 +45,7 @@ class LinearModel(BaseEstimator):
 class LinearRegressor(RegressorMixin, LinearModel):
     """A linear model of a numeric target."""
 
+    @lazy_on_dask
     def predict(self, X: Any) -> Array:
         """The prediction Xw + b for each row of X."""
         return self._linear_predictor(X)

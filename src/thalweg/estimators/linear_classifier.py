@@ -7,6 +7,7 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
+from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.core.arrays import Array
 from thalweg.estimators.linear import LinearModel
 
@@ -16,19 +17,23 @@ class LinearClassifier(ClassifierMixin, LinearModel):
 
     classes_: Array
 
+    @lazy_on_dask
     def decision_function(self, X: Any) -> Array:
         """The log-odds of the second class; with more than two, the score of each."""
         scores = self._linear_predictor(X)
         return scores[:, 0] if scores.shape[1] == 1 else scores
 
+    @lazy_on_dask
     def predict_log_proba(self, X: Any) -> Array:
         """The logarithm of `predict_proba`."""
         return log_probabilities(self._linear_predictor(X))
 
+    @lazy_on_dask
     def predict_proba(self, X: Any) -> Array:
         """The probability of each class, in the order of `classes_`."""
         return np.asarray(np.exp(self.predict_log_proba(X)))
 
+    @lazy_on_dask
     def predict(self, X: Any) -> Array:
         """The most probable class."""
         scores = self.decision_function(X)

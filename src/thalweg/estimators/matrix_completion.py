@@ -22,7 +22,10 @@ from thalweg.estimators.completion_settings import (
     batches,
     unless_auto,
 )
-from thalweg.estimators.rating_tables import as_ratings, encode, id_columns, look_up
+from thalweg.estimators.rating_tables import id_columns, look_up, read_ratings
+from thalweg.estimators.ratings_on_dask import predict_lazily, read_dask_ratings
+from thalweg.estimators.lazy import with_names
+from thalweg.distributed.detection import is_dask
 from thalweg.models.completion.fitting import Completion, Settings, complete
 from thalweg.models.completion.ratings import Ratings
 
@@ -127,11 +130,8 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         """
         settings, rng = self._settings(), as_generator(self.random_state)
         ratings = self._read(X, y)
-        values = ratings.by_user.values
-        self.rating_range_ = np.array([values.min(), values.max()])
-        self.mean_ = float(np.clip(values.mean(), *self.rating_range_))
-        self.rated_ = ratings.by_user.with_values(np.ones(values.size, bool)).to_sparse().copy()
-        self.n_ratings_ = ratings.size
+        self.rating_range_, self.mean_ = np.array(ratings.by_user.value_range()), ratings.mean()
+        self.rated_, self.n_ratings_ = ratings.by_user.pattern(), ratings.size
         self._keep(complete(ratings, settings, rng, progress or (lambda text: None)))
         asked = settings.max_sweeps is not None or settings.alpha is not None
         if asked and settings.tol > 0 and self.certificate_.claim == Claim.NONE:
@@ -145,6 +145,8 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         A pair with an unknown id gets the mean plus any known bias, and a warning counts them.
         """
         check_is_fitted(self)
+        if is_dask(X):
+            return predict_lazily(self, X)
         if hasattr(X, "shape") and len(X.shape) == 2:
             validate_data(self, X, reset=False, skip_check_array=True)
         user_ids, item_ids = id_columns(X)
@@ -193,14 +195,13 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         return ridges if as_choice(self.biases, "biases", (True, False)) else (math.inf, math.inf)
 
     def _read(self, X: Any, y: Any) -> Ratings:
-        user_ids, item_ids = id_columns(X)
-        values = as_ratings(y, len(user_ids))
-        (users, user_ids), (items, item_ids) = encode(user_ids, "user"), encode(item_ids, "item")
+        ratings, user_ids, item_ids, n_rows = (read_dask_ratings if is_dask(X) else read_ratings)(X, y)
         self.__dict__.pop("certificate_", None)  # A fit that is interrupted leaves no mixed model.
-        validate_data(self, X if hasattr(X, "columns") else np.empty((1, 2)), skip_check_array=True)
+        header = X if hasattr(X, "columns") else np.empty((1, 2))
+        header = with_names(np.empty((1, 2)), getattr(X, "columns", None)) if is_dask(X) else header
+        validate_data(self, header, skip_check_array=True)
         self.users_, self.items_ = user_ids, item_ids
-        ratings = Ratings.from_entries(users, items, values, (len(user_ids), len(item_ids)))
-        if repeats := len(values) - ratings.size:
+        if repeats := n_rows - ratings.size:
             message = f"{repeats} row(s) repeat a (user, item) pair, which counts once, as its mean"
             warnings.warn(message, stacklevel=3)
         return ratings

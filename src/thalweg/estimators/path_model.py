@@ -23,7 +23,7 @@ from thalweg.methods.lasso.design import Design
 from thalweg.methods.solution import PathSolver, Solution
 from thalweg.models.path import alpha_grid
 
-_LEG = 10  # The folds advance together by this many alphas.
+LEG = 10  # The folds advance together by this many alphas.
 _PATIENCE = 20  # The path may end once the best alpha lies this far back.
 _FOLD_TOL = 1e-6  # Held-out errors need no more accuracy than this.
 
@@ -92,8 +92,8 @@ class PathModel(LinearModel):
         """Held-out errors, as alphas × folds, down the grid until they have clearly risen."""
         paths = [self._fold_path(design, y, weights, fold, grid) for fold in folds]
         errors = np.empty((0, len(folds)))
-        while len(errors) < len(grid) and not _has_risen(errors):
-            legs = thread_map(lambda path: list(islice(path, _LEG)), paths)
+        while len(errors) < len(grid) and not has_risen(errors):
+            legs = thread_map(lambda path: list(islice(path, LEG)), paths)
             errors = np.vstack([errors, np.transpose(legs)])
         return errors
 
@@ -166,11 +166,11 @@ class PathRegressor(LinearRegressor, PathModel):
         self.coef_, self.intercept_ = self.coef_[0], float(self.intercept_[0])
 
 
-def _has_risen(errors: Array) -> bool:
+def has_risen(errors: Array) -> bool:
     """Whether the last leg is worse than a model long before, by over a standard error."""
     if len(errors) <= _PATIENCE or errors.shape[1] < 2:
         return False
     means = errors.mean(axis=1)
     best = int(means.argmin())
     margin = errors[best].std(ddof=1) / np.sqrt(errors.shape[1])
-    return best < len(errors) - _PATIENCE and bool(means[-_LEG:].min() > means[best] + margin)
+    return best < len(errors) - _PATIENCE and bool(means[-LEG:].min() > means[best] + margin)

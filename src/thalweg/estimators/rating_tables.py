@@ -8,6 +8,7 @@ from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
 from thalweg.core.arrays import Array, all_finite
+from thalweg.models.completion.ratings import Ratings
 
 
 def id_columns(X: Any) -> tuple[Array, Array]:
@@ -31,7 +32,7 @@ def id_columns(X: Any) -> tuple[Array, Array]:
     return users, items
 
 
-def encode(ids: Array, what: str) -> tuple[Array, Array]:
+def encode(ids: Array, what: str, first_row: int = 0) -> tuple[Array, Array]:
     """A code for each id, and the distinct ids in the order in which they first appear."""
     try:
         codes, distinct = pd.factorize(ids)
@@ -40,7 +41,8 @@ def encode(ids: Array, what: str) -> tuple[Array, Array]:
             f"A {what} id in the X argument must be a string, a number or another hashable: {error}"
         ) from None
     if codes.min() < 0:
-        raise ValueError(f"X has a missing {what} id (NaN or None) at row {codes.argmin()}")
+        row = first_row + codes.argmin()
+        raise ValueError(f"X has a missing {what} id (NaN or None) at row {row}")
     return codes.astype(np.uint32), _integers_unboxed(distinct)
 
 
@@ -56,7 +58,16 @@ def look_up(known: Array, ids: Array) -> Array:
     return np.asarray(index.get_indexer(wanted))
 
 
-def as_ratings(y: Any, size: int) -> Array:
+def read_ratings(X: Any, y: Any) -> tuple[Ratings, Array, Array, int]:
+    """The ratings, the user ids and the item ids in order of appearance, and the rows of X."""
+    user_ids, item_ids = id_columns(X)
+    values = as_ratings(y, len(user_ids))
+    (users, user_ids), (items, item_ids) = encode(user_ids, "user"), encode(item_ids, "item")
+    ratings = Ratings.from_entries(users, items, values, (len(user_ids), len(item_ids)))
+    return ratings, user_ids, item_ids, len(values)
+
+
+def as_ratings(y: Any, size: int, first_row: int = 0) -> Array:
     """Finite floats, one for each row of X."""
     if y is None:
         raise ValueError("fit requires y to be passed, but the target y is None")
@@ -75,7 +86,8 @@ def as_ratings(y: Any, size: int) -> Array:
         row = int(np.argmin(np.isfinite(values)))
         found = column[row : row + 1].tolist()[0]
         raise ValueError(
-            f"The rating in y at row {row} is {found!r}; it must be a number, not text, NaN or inf"
+            f"The rating in y at row {first_row + row} is {found!r}; "
+            "it must be a number, not text, NaN or inf"
         )
     return values
 

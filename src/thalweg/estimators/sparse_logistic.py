@@ -2,11 +2,13 @@
 
 from collections.abc import Iterator
 from itertools import repeat
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.distributed.detection import is_dask
+from thalweg.estimators.on_dask import fit_logistic
 from thalweg.core.arrays import Array
 from thalweg.estimators.linear_classifier import LinearClassifier, log_probabilities
 from thalweg.estimators.path_model import PathModel
@@ -83,6 +85,15 @@ class SparseLogisticRegression(LinearClassifier, PathModel):
         self.penalty_weights = penalty_weights
         self.max_iter = max_iter
         self.tol = tol
+
+    def fit(
+        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, *, groups: Any = None
+    ) -> Self:
+        """Choose alpha if it is `"cv"`, and fit on all rows. `groups` go to the splitter in `cv`."""
+        if not is_dask(X):
+            return super().fit(X, y, sample_weight, groups=groups)
+        fit_logistic(self, X, y, sample_weight, groups)
+        return self
 
     def _solver(self, design: Design, y: Array, weights: Array) -> NewtonSolver:
         l1_ratio = as_l1_ratio(self.l1_ratio, needs_grid=isinstance(self.alpha, str))

@@ -11,6 +11,8 @@ from sklearn.base import is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
+from thalweg.distributed.detection import is_dask
+from thalweg.estimators.on_dask import fit_best_subset
 from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count, as_non_negative
 from thalweg.core.unit_columns import UnitColumns
@@ -88,6 +90,9 @@ class SubsetModel(SelectorMixin, LinearModel):
             `done`, the share of subsets ruled out. Returning True stops the proof.
         """
         deadline, exact = as_deadline(self.max_time), as_exact(self.exact)
+        if is_dask(X) and not is_classifier(self):
+            fit_best_subset(self, X, y, sample_weight, groups, progress)
+            return self
         X, y, weights = training_data(self, X, y, sample_weight)
         forced = as_forced(self.include, X.shape[1], getattr(self, "feature_names_in_", None))
         ridge = as_non_negative(self.ridge, "ridge")

@@ -11,6 +11,7 @@ constraint. The dual point used here is a multiple of the residual.
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
@@ -90,7 +91,7 @@ def certify(
     rounding = gap_threshold(objective, value, 0) / 2
     lower_bound = max(min(ray.lower_bound(norm), value) - rounding, 0.0)
     gap = value - lower_bound
-    witness = direction.with_values(ray.best_multiple(norm) * direction.values).to_sparse()
+    witness = direction.mapped(partial(np.multiply, ray.best_multiple(norm))).witness()
     certificate = Certificate(Claim.GLOBAL, "duality_gap", gap, threshold, lower_bound, witness)
     if gap <= threshold:
         return value, certificate
@@ -136,11 +137,11 @@ def _without_free_biases(residuals: Rows, objective: Objective) -> Rows:
         return residuals
     counts = np.maximum(np.concatenate([rows.counts for rows in objective.ratings]), 1)
     scales = free / np.sqrt(counts)
-    pattern = residuals.with_values(np.ones_like(residuals.values)).to_sparse()
+    pattern = residuals.mapped(np.ones_like)
 
     def normal_product(x: np.ndarray) -> np.ndarray:
         by_user, by_item = np.split(scales * x, [shape[0]])
-        return x + scales * np.concatenate([pattern @ by_item, pattern.T @ by_user])
+        return x + scales * np.concatenate(pattern.products(by_user, by_item))
 
     rounding = 16 * EPSILON * math.sqrt(residuals.inner(residuals))
     normal = LinearOperator((free.size, free.size), normal_product, dtype=np.float64)
@@ -150,4 +151,4 @@ def _without_free_biases(residuals: Rows, objective: Objective) -> Rows:
     repaired = residuals.shifted(-by_user, -by_item)
     if np.linalg.norm(scales * np.concatenate(repaired.sums())) <= 16 * rounding:
         return repaired
-    return residuals.with_values(np.zeros_like(residuals.values))
+    return residuals.mapped(np.zeros_like)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, norm
+from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
 from thalweg.models.completion.model import Model, Penalty
 from thalweg.models.completion.pattern import Pattern
@@ -107,11 +107,10 @@ def complete(
 
 
 def _standardise(ratings: Ratings, centre: bool) -> tuple[float, float]:
-    values = ratings.by_user.values
-    offset = float(np.clip(values.mean(), values.min(), values.max())) if centre else 0.0
-    scale = norm(values - offset) / math.sqrt(values.size) or 1.0
+    offset = ratings.mean() if centre else 0.0
+    scale = ratings.by_user.distance(offset) / math.sqrt(ratings.size) or 1.0
     for rows in ratings:
-        np.divide(np.subtract(rows.values, offset, out=rows.values), scale, out=rows.values)
+        rows.standardise(offset, scale)
     return offset, scale
 
 
@@ -120,8 +119,8 @@ def _remove_pattern(ratings: Ratings, ridge: float, rng: np.random.Generator) ->
     if ridge == math.inf:
         return Model.zero(ratings.shape, np.float64)
     term = Pattern(ratings, rng).term(ridge).astype(np.float64)
-    for rows, rest in zip(ratings, ratings.less(term), strict=True):
-        rows.values[:] = rest.values
+    ratings.by_user.subtract(term.users, term.items)
+    ratings.by_item.subtract(term.items, term.users)
     return term
 
 
@@ -147,8 +146,7 @@ def _search(
     rng: np.random.Generator,
     progress: Progress,
 ) -> tuple[Trial, list[tuple[Penalty, int, float]]]:
-    values = ratings.by_user.values
-    limits = (values.min(), values.max()) if settings.clips else (-math.inf, math.inf)
+    limits = ratings.by_user.value_range() if settings.clips else (-math.inf, math.inf)
     folds = Folds(ratings, limits, rng, progress)
     if ratings.size < _FEWEST_TO_SEARCH:
         start = folds.start(penalty, max_rank)
@@ -192,5 +190,5 @@ def _in_units(certificate: Certificate, scale: float) -> Certificate:
         value=unit * certificate.value,
         threshold=unit * certificate.threshold,
         lower_bound=squared * certificate.lower_bound,
-        witness=scale * certificate.witness,
+        witness=None if certificate.witness is None else scale * certificate.witness,
     )

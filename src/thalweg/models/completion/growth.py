@@ -90,7 +90,7 @@ class Subspace:
         unit = direction / np.linalg.norm(direction)
         factors = self._factors(unit, np.eye(unit.shape[1]))
         sides = [Side.of(factor, np.zeros(len(factor)), factor.dtype) for factor in factors]
-        change = self.residuals.with_values(self.residuals.predictions(*sides))
+        change = self.residuals.predictions(*sides)
         return change.inner(change)
 
 

@@ -22,10 +22,11 @@ def gram_cost(matrix: Rows) -> float:
 
 def loose_bound(matrix: Rows) -> float:
     """The lesser of the Frobenius norm and Schur's bound, from a few passes over the entries."""
-    magnitudes = matrix.with_values(np.abs(matrix.values)).to_sparse()
-    lengths = np.sqrt(magnitudes.T @ np.ones(magnitudes.shape[0])) + np.finfo(np.float32).tiny
+    magnitudes = matrix.mapped(np.abs)
+    lengths = np.sqrt(magnitudes.sums()[1]) + np.finfo(np.float32).tiny
     # For M ≥ 0 and any x > 0, no eigenvalue of MᵀM exceeds the largest (MᵀMx)ⱼ/xⱼ.
-    schur = np.max(magnitudes.T @ (magnitudes @ lengths) / lengths)
+    image = magnitudes.products(np.zeros(len(matrix.counts)), lengths)[0]
+    schur = np.max(magnitudes.products(image, lengths)[1] / lengths)
     return math.sqrt(min(schur, matrix.inner(matrix)) * (1 + _rounding(matrix)))
 
 

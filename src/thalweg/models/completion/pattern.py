@@ -29,7 +29,7 @@ class Pattern:
     def __init__(self, ratings: Ratings, rng: np.random.Generator) -> None:
         self._ratings = ratings
         size = int(np.clip(_FEATURE_ENTRIES / sum(ratings.shape), 1, _MOST_FEATURES))
-        marks = [rows.with_values(np.ones_like(rows.values)) for rows in ratings]
+        marks = [rows.mapped(np.ones_like) for rows in ratings]
         self._features = [_features(marks[side], marks[1 - side], size, rng) for side in (0, 1)]
 
     def term(self, ridge: float) -> Model:

@@ -13,7 +13,7 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
+from thalweg.core.arrays import Array, norm
 from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
 from thalweg.kernels.registers import as_vectors, padded
 from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
@@ -53,6 +53,28 @@ class Rows:
     def with_values(self, values: Array) -> Self:
         return replace(self, values=values)
 
+    def mapped(self, function: Callable[[Array], Array]) -> Self:
+        """With a function applied to the values, entry by entry."""
+        return self.with_values(function(self.values))
+
+    def value_range(self) -> tuple[float, float]:
+        return float(self.values.min(initial=np.inf)), float(self.values.max(initial=-np.inf))
+
+    def total(self) -> float:
+        return float(self.values.sum())
+
+    def distance(self, level: float) -> float:
+        """The norm of the values less a level."""
+        return norm(self.values - level)
+
+    def standardise(self, offset: float, scale: float) -> None:
+        """Subtract and then divide, in place."""
+        np.divide(np.subtract(self.values, offset, out=self.values), scale, out=self.values)
+
+    def subtract(self, side: Side, other: Side) -> None:
+        """Take the model's values away, in place."""
+        np.subtract(self.values, self.predictions(side, other).values, out=self.values)
+
     def has_repeats(self) -> bool:
         return has_repeats(self.indptr, self.indices, np.full(self.n_columns, -1))
 
@@ -73,6 +95,14 @@ class Rows:
         shape = (len(self.counts), self.n_columns)
         return sparse.csr_array((self.values, self.indices.view(np.int32), indptr), shape=shape)
 
+    def pattern(self) -> sparse.csr_array:
+        """Which entries are observed, as a new array."""
+        return self.with_values(np.ones(self.values.size, bool)).to_sparse().copy()
+
+    def witness(self) -> sparse.csr_array | None:
+        """The matrix, for a certificate to keep."""
+        return self.to_sparse()
+
     def solve(
         self,
         side: Side,
@@ -88,17 +118,22 @@ class Rows:
         settings = (as_vectors(mean_squares), ridges, bias_ridge, steps, relaxation)
         return sum(self._map_blocks(solve_rows, *data, *settings))
 
-    def predictions(self, side: Side, other: Side) -> Array:
+    def predictions(self, side: Side, other: Side) -> Self:
         """The model's value at each entry."""
         out = np.empty_like(self.values)
         model = (*side.for_kernels(), *other.for_kernels())
         self._map_blocks(predict_rows, self.indptr, self.indices, *model, out)
-        return out
+        return self.with_values(out)
 
     def residuals(self, side: Side, other: Side) -> Self:
         """The entries less the model's values."""
-        out = self.predictions(side, other)
+        out = self.predictions(side, other).values
         return self.with_values(np.subtract(self.values, out, out=out))
+
+    def squared_errors(self, *terms: Self, limits: tuple[float, float]) -> float:
+        """Their sum, for predictions that add up the terms and are kept within the limits."""
+        errors = np.clip(sum(term.values for term in terms), *limits) - self.values
+        return float(errors @ errors)
 
     def scaled(self, by_row: Array, by_column: Array) -> Self:
         """diag(by_row)·A·diag(by_column)."""
@@ -121,10 +156,14 @@ class Rows:
         self._map_blocks(multiply_rows, self.indptr, self.indices, self.values, *operands)
         return out[:, : dense.shape[1]]
 
+    def products(self, by_row: Array, by_column: Array) -> tuple[Array, Array]:
+        """A·by_column and Aᵀ·by_row."""
+        matrix = self.to_sparse()
+        return matrix @ by_column, by_row @ matrix
+
     def sums(self) -> tuple[Array, Array]:
         """The sum of each row, and of each column."""
-        matrix = self.to_sparse()
-        return matrix @ np.ones(matrix.shape[1]), np.ones(matrix.shape[0]) @ matrix
+        return self.products(np.ones(len(self.counts)), np.ones(self.n_columns))
 
     def inner(self, other: Self) -> float:
         """The inner product with a matrix that has the same pattern."""
@@ -184,6 +223,10 @@ class Ratings(NamedTuple):
         """The entries less a model's values."""
         users, items = model.sides
         return Ratings(self.by_user.residuals(users, items), self.by_item.residuals(items, users))
+
+    def mean(self) -> float:
+        """The mean value, which rounding never takes outside their range."""
+        return float(np.clip(self.by_user.total() / self.size, *self.by_user.value_range()))
 
     def split(self, fold: int, n_folds: int, seed: int) -> tuple["Ratings", Rows]:
         """The entries outside one of `n_folds` random parts, and those in it."""

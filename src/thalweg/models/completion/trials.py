@@ -49,27 +49,28 @@ class _Fold:
     def __init__(self, train: Ratings, held_out: Rows, rng: np.random.Generator) -> None:
         self.rng, self._train, self._held_out = rng, train, held_out
         self._ridge, self._targets = math.inf, train
-        self._offsets: Array | float = 0.0
+        self.n_held_out = int(held_out.counts.sum())
+        self._offsets: list[Rows] = []
         self._pattern: Pattern | None = None
 
     def objective(self, penalty: Penalty) -> Objective:
         self._set_ridge(penalty.pattern_ridge)
         return Objective(self._targets, penalty)
 
-    def errors(self, penalty: Penalty, model: Model, limits: tuple[float, float]) -> Array:
+    def squared_errors(self, penalty: Penalty, model: Model, limits: tuple[float, float]) -> float:
         self._set_ridge(penalty.pattern_ridge)
-        predictions = self._held_out.predictions(*model.sides) + self._offsets
-        return np.asarray(np.clip(predictions, *limits) - self._held_out.values)
+        predictions = self._held_out.predictions(*model.sides)
+        return self._held_out.squared_errors(predictions, *self._offsets, limits=limits)
 
     def _set_ridge(self, ridge: float) -> None:
         if ridge == self._ridge:
             return
-        self._ridge, self._targets, self._offsets = ridge, self._train, 0.0
+        self._ridge, self._targets, self._offsets = ridge, self._train, []
         if math.isfinite(ridge):
             self._pattern = self._pattern or Pattern(self._train, self.rng)
             term = self._pattern.term(ridge)
             self._targets = self._train.less(term)
-            self._offsets = self._held_out.predictions(*term.sides)
+            self._offsets = [self._held_out.predictions(*term.sides)]
 
 
 class Folds:
@@ -132,8 +133,8 @@ class Folds:
     def _scored(self, penalty: Penalty, max_rank: int, models: list[Model]) -> Trial:
         squares, count = 0.0, 0
         for fold, model in zip(self._folds, models, strict=True):
-            errors = fold.errors(penalty, model, self._limits)
-            squares, count = squares + float(errors @ errors), count + errors.size
+            squares += fold.squared_errors(penalty, model, self._limits)
+            count += fold.n_held_out
         trial = Trial(penalty, max_rank, models, math.sqrt(squares / count))
         self.history.append((penalty, max_rank, trial.error))
         self._progress(f"trial {len(self.history)}, rank {trial.rank}")

@@ -1,0 +1,68 @@
+"""Reading (user, item) pairs and their ratings from Dask collections."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from thalweg.core.arrays import Array
+from thalweg.distributed.blocks import Blocks
+from thalweg.distributed.detection import is_dask_table
+from thalweg.distributed.ratings import Entries, spread_ratings
+from thalweg.distributed.samples import as_row_blocks, cut_rows
+from thalweg.estimators.rating_tables import as_ratings, encode, id_columns, look_up
+from thalweg.models.completion.ratings import Ratings
+
+
+def read_dask_ratings(X: Any, y: Any) -> tuple[Ratings, Array, Array, int]:
+    """As `read_ratings`, but only the distinct ids and their counts come to this process."""
+    if y is None:
+        raise ValueError("fit requires y to be passed, but the target y is None")
+    pieces = X.to_delayed() if is_dask_table(X) else as_row_blocks(X).to_delayed().ravel()
+    pairs = Blocks(pieces).map(id_columns).persist()
+    heights = np.array(pairs.map(_height).gather())
+    if not heights.any():
+        raise ValueError("X and y are empty: at least one rating is needed")
+    pairs = Blocks(part for part, height in zip(pairs.parts, heights, strict=True) if height)
+    edges = np.append(0, np.cumsum(heights[heights > 0]))
+    firsts, ratings = Blocks.of(edges[:-1].tolist()), cut_rows(y, edges, "y")
+    users, items = pairs.map(_distinct, firsts).reduce(_merge_distinct)
+    entries = pairs.map(_entries, ratings, firsts, users=users, items=items).persist()
+    return spread_ratings(entries, (len(users), len(items))), users, items, int(edges[-1])
+
+
+def predict_lazily(model: Any, X: Any) -> Any:
+    """A Dask array of `model.predict` on each block."""
+    if is_dask_table(X):
+        return X.map_partitions(_Predictor(model), meta=np.empty(0))
+    return as_row_blocks(X).map_blocks(_Predictor(model), drop_axis=1, meta=np.empty(0))
+
+
+class _Predictor:
+    """What a model needs to predict, which a later fit leaves as it is."""
+
+    def __init__(self, model: Any) -> None:
+        self._model = type(model)()
+        vars(self._model).update(vars(model), rated_=None, certificate_=None)
+
+    def __call__(self, pairs: Any) -> Array:
+        return self._model.predict(pairs) if len(pairs) else np.empty(0)
+
+
+def _height(pairs: tuple[Array, Array]) -> int:
+    return len(pairs[0])
+
+
+def _distinct(pairs: tuple[Array, Array], first_row: int) -> list[Array]:
+    return [encode(ids, what, first_row)[1] for ids, what in zip(pairs, ("user", "item"), strict=True)]
+
+
+def _merge_distinct(first: list[Array], second: list[Array]) -> list[Array]:
+    return [pd.unique(np.concatenate(both)) for both in zip(first, second, strict=True)]
+
+
+def _entries(
+    pairs: tuple[Array, Array], y: Array, first_row: int, users: Array, items: Array
+) -> Entries:
+    rows, columns = look_up(users, pairs[0]), look_up(items, pairs[1])
+    return Entries(rows.astype(np.uint32), columns.astype(np.uint32), as_ratings(y, len(y), first_row))

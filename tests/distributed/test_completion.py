@@ -1,0 +1,76 @@
+"""`MatrixCompletion` on Dask's default scheduler, against the same fits in memory."""
+
+import dask.array as da
+import dask.dataframe as dd
+import numpy as np
+import pytest
+from sklearn.base import clone
+
+import thalweg as tw
+from tests.distributed.problems import rating_table
+from thalweg.distributed import ratings
+from thalweg.estimators import MatrixCompletion
+
+PAIR = ["user", "item"]
+
+
+@pytest.fixture(autouse=True)
+def several_blocks(monkeypatch):
+    monkeypatch.setattr(ratings, "_SMALLEST_BLOCK", 10)
+    monkeypatch.setattr(ratings, "thread_total", lambda: 3)
+
+
+def both(model, table):
+    frame = dd.from_pandas(table, npartitions=4)
+    spread = clone(model).fit(frame[PAIR], frame["rating"])
+    return spread, clone(model).fit(table[PAIR], table["rating"])
+
+
+@pytest.mark.parametrize("settings", [{}, {"bias_alpha": 3.0}, {"biases": False, "pattern_alpha": 25.0}])
+def test_the_same_optimum(settings):
+    table = rating_table()
+    spread, local = both(MatrixCompletion(alpha=1.0, **settings), table)
+    assert spread.certificate_.claim == local.certificate_.claim == "global"
+    assert spread.objective_ == pytest.approx(local.objective_, 1e-4)
+    assert spread.certificate_.lower_bound <= local.objective_
+    np.testing.assert_array_equal(spread.users_, local.users_)
+    np.testing.assert_allclose(spread.predict(table[PAIR]), local.predict(table[PAIR]), atol=1e-2)
+    assert (spread.rated_ != local.rated_).nnz == 0
+
+
+def test_the_search_holds_out_the_same_ratings(monkeypatch):
+    monkeypatch.setattr("thalweg.models.completion.solver._EXTRA_SWEPT_ENTRIES", 0)
+    spread, local = both(MatrixCompletion(3, count_power=0.5, bias_alpha=3.0), rating_table())
+    assert spread.alpha_ == pytest.approx(local.alpha_, 1e-3)
+    assert spread.held_out_rmse_ == pytest.approx(local.held_out_rmse_, 1e-3)
+
+
+def test_repeats_lazy_predictions_and_files(tmp_path):
+    table = rating_table()
+    table.loc[len(table)] = [*table.loc[0, PAIR], 9.0]
+    with pytest.warns(UserWarning, match=r"1 row\(s\) repeat"):
+        spread, local = both(MatrixCompletion(alpha=1.0, bias_alpha=3.0), table)
+    tw.io.save(spread, tmp_path / "model")
+    loaded = tw.io.load(tmp_path / "model")
+    lazy = loaded.predict(dd.from_pandas(table[PAIR], npartitions=3))
+    assert isinstance(lazy, da.Array)
+    np.testing.assert_allclose(lazy.compute(), local.predict(table[PAIR]), atol=1e-2)
+    assert list(loaded.recommend("u3", 2)["item"]) == list(local.recommend("u3", 2)["item"])
+
+
+def test_too_many_ratings_to_remember(monkeypatch):
+    monkeypatch.setattr(ratings, "_LARGEST_PATTERN", 100)
+    with pytest.warns(UserWarning, match="rated_ is left empty"):
+        spread, _ = both(MatrixCompletion(2, 1.0, max_iter=1, tol=0), rating_table())
+    assert spread.rated_.nnz == 0
+
+
+@pytest.mark.parametrize(
+    ("column", "message"), [("user", "missing user id .* at row 500"), ("rating", "at row 500 is nan")]
+)
+def test_errors_name_the_row(column, message):
+    table = rating_table()
+    table.loc[500, column] = None
+    frame = dd.from_pandas(table, npartitions=4)
+    with pytest.raises(ValueError, match=message):
+        MatrixCompletion(alpha=1.0).fit(frame[PAIR], frame["rating"])
