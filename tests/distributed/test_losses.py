@@ -13,7 +13,9 @@ from tests.distributed.problems import uneven
 from thalweg.distributed import least_squares, logistic
 from thalweg.functions import L1, LeastSquares, Logistic, SquaredL2
 
-TWINS = pytest.mark.parametrize(("spread", "local"), [(least_squares, LeastSquares), (logistic, Logistic)])
+TWINS = pytest.mark.parametrize(
+    ("spread", "local"), [(least_squares, LeastSquares), (logistic, Logistic)]
+)
 
 
 def labelled(rng, n=200, p=8):
@@ -51,6 +53,16 @@ def test_penalised_losses_are_certified(spread, local, penalty, p, rng):
     assert found.certificate.claim == "global"
     assert found.certificate.lower_bound <= best.fun
     assert found.fun == pytest.approx(best.fun, 1e-8)
+
+
+@TWINS
+def test_the_lower_bound_holds_far_from_the_optimum(spread, local, rng):
+    X, y = labelled(rng, p=250)
+    objective = spread(da.from_array(X, chunks=(100, 250)), y) / 200 + 0.1 * L1()
+    best = tw.minimize(local(X, y) / 200 + 0.1 * L1(), tol=1e-12)
+    for share in (0.0, 0.5, 0.99):
+        certificate = tw.certify(objective, share * best.x)
+        assert certificate.claim == "none" and 0 < certificate.lower_bound <= best.fun
 
 
 @pytest.mark.parametrize("method", ["gradient_descent", "lbfgs", "bfgs", "newton"])

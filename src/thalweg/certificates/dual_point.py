@@ -25,7 +25,10 @@ class DualPoint:
     """The yᵢ of every part at the primal point x.
 
     A part with no conjugate keeps a subgradient at x, where Fenchel-Young gives its conjugate's
-    value; that yᵢ cannot be changed. `pinned` marks the entries of Σ Aᵢᴴyᵢ that a projection has
+    value. That yᵢ cannot be changed, but may shrink by θ if the part has a known least value: the
+    conjugate is convex, and at 0 is at most minus that value.
+
+    `pinned` marks the entries of Σ Aᵢᴴyᵢ that a projection has
     sent to 0, which floats can do only to within rounding.
     """
 
@@ -33,6 +36,7 @@ class DualPoint:
         self, problem: Problem, x: Array, duals: list[Array], pinned: Array | None = None
     ) -> None:
         self.problem, self.x, self.duals, self.pinned = problem, x, duals, pinned
+        self._theta = 1.0
 
     @cached_property
     def pulls(self) -> list[Array]:
@@ -74,7 +78,7 @@ class DualPoint:
         duals = [factor * y for factor, y in zip(factors, self.duals, strict=True)]
         point = DualPoint(self.problem, self.x, duals, self.pinned)
         point.pulls = [factor * pull for factor, pull in zip(factors, self.pulls, strict=True)]
-        point._scalable = self._scalable
+        point._scalable, point._theta = self._scalable, theta * self._theta
         return point
 
     def fits(self, absorber: int, theta: float) -> bool:
@@ -105,6 +109,8 @@ class DualPoint:
                     gap + inner(y, pushed),
                     magnitude + inner(np.abs(y), np.abs(pushed)),
                 )
+                if self._theta != 1 and part.least_value is not None:
+                    gap += (1 - self._theta) * (part.outer(part.image(self.x)) - part.least_value)
                 continue
             if not math.isfinite(conjugate := conjugate_value(part, y)):
                 return None
@@ -133,9 +139,9 @@ class DualPoint:
     def _scalable(self) -> list[bool]:
         """Which yᵢ may shrink. That of a linear term may not, nor one that lives on a simplex."""
         return [
-            part.conjugate is not None
-            and not part.is_linear
-            and (part.is_coercive or _may_shrink(part, y))
+            part.least_value is not None
+            if part.conjugate is None
+            else not part.is_linear and (part.is_coercive or _may_shrink(part, y))
             for part, y in self._pairs
         ]
 

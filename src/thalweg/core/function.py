@@ -61,6 +61,7 @@ class Function(ABC):
     _real_only: bool = False
     _is_strictly_convex: bool = False  # Then the conjugate is differentiable inside its domain.
     _is_homogeneous: bool = False  # Convex, with f(tx) = t·f(x) for t > 0.
+    _least_value: float | None = None  # A bound from below, for a function with no conjugate.
     _keeps_order: bool = False  # Subgradients survive any monotone map of the entries.
     __array_ufunc__ = None  # So that NumPy's numbers leave `a * f` to `__rmul__`.
 

@@ -46,6 +46,13 @@ class Part:
         return self.outer.conjugate() if self.outer.offers("conjugate") else None
 
     @cached_property
+    def least_value(self) -> float | None:
+        """A number that `outer` is known never to fall below."""
+        weight, unscaled = self.outer._unscaled()
+        least = unscaled._least_value
+        return None if least is None or weight < 0 else weight * least
+
+    @cached_property
     def is_linear(self) -> bool:
         """Whether `outer` is linear, so that its conjugate is finite at one point only."""
         form = self.outer._isotropic()

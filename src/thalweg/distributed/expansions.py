@@ -126,12 +126,16 @@ def _expand_all(block: Block, queries: list[Query]) -> list[Expansion]:
 
 def _expand(block: Block, query: Query) -> Expansion:
     n_scores, width = query.coefs.shape
-    hessian, duals = np.zeros((n_scores, width, n_scores, width)), np.zeros((n_scores, len(block.y)))
+    hessian, duals = (
+        np.zeros((n_scores, width, n_scores, width)),
+        np.zeros((n_scores, len(block.y))),
+    )
     totals, height = np.zeros(3), max(_SLICE_ENTRIES // width, 256)
     for top in range(0, len(block.y), height):
         totals += _add_slice(block, slice(top, top + height), query, duals, hessian)
     pulls = np.column_stack([duals.sum(axis=1), duals @ block.X])
-    return Expansion(*totals, pulls, hessian.reshape(query.coefs.size, -1))
+    loss, held_out, noise = totals.tolist()
+    return Expansion(loss, held_out, noise, pulls, hessian.reshape(query.coefs.size, -1))
 
 
 def _add_slice(

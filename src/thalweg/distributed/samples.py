@@ -114,7 +114,7 @@ def checked_matrix(X: Any, first_row: int, name: str = "X") -> Any:
 
 
 def _unmasked(values: Any) -> Any:
-    return values.astype(float).filled(np.nan) if np.ma.isMaskedArray(values) else values
+    return np.ma.filled(values.astype(float), np.nan) if np.ma.isMaskedArray(values) else values
 
 
 def _with_known_rows(values: Any) -> Any:

@@ -116,7 +116,7 @@ def _root(table: Array) -> Array:
         root, failed = linalg.lapack.dpotrf(gram / np.outer(lengths, lengths))
         if not failed and linalg.lapack.dtrcon(root)[0] > _WELL_CONDITIONED:
             return np.asarray(root * lengths)
-    return np.linalg.qr(table, mode="r")
+    return np.asarray(np.linalg.qr(table, mode="r"))
 
 
 def _merge(first: Summary, second: Summary) -> Summary:
