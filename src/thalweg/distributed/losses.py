@@ -78,7 +78,8 @@ class _BlockLoss(Function):
         known = next((one for one in self._recent if np.array_equal(one[0], x)), None)
         if known is None:
             point = x.astype(np.float64)
-            known = point, *self._blocks.map(_value_and_grad, outer=self._outer, x=point).sum()
+            value, gradient = self._blocks.map(_value_and_grad, outer=self._outer, x=point).sum()
+            known = point, value, gradient
             self._recent = [known, *self._recent[: _REMEMBERED - 1]]
         return float(known[1]), in_precision_of(x, known[2].copy())
 

@@ -195,7 +195,10 @@ class NewtonFit:
         """The w that minimises ½‖root·(w − coef) − aim‖² + alpha·penalty(w)."""
         l1, l2, positive = self._penalty
         columns, ones = np.tile(self._columns, len(self.coefs)), np.ones(len(coef))
-        penalty, design = Penalty(l1[columns], l2[columns], positive), Design(root, ones, centre=False)
+        penalty, design = (
+            Penalty(l1[columns], l2[columns], positive),
+            Design(root, ones, centre=False),
+        )
         problem = LassoProblem(design, root @ coef + aim, ones, penalty, fit_intercept=False)
         solver = LassoSolver(problem, Point.of(coef))
         (solution,) = solver.solve(np.array([alpha / len(coef)]), tol=0.0, max_rounds=100)
@@ -233,8 +236,8 @@ class NewtonFit:
         is_rounding = np.abs(beyond) <= _ROUNDING * math.sqrt(at.noise) * self._norms
         if is_rounding[:, is_free].all():
             pulls = np.where(is_rounding, np.clip(at.pulls, lower, limits), at.pulls)
-            coef, weights = self.coefs[:, 1:].flatten(), (np.tile(one, n_scores) for one in (l1, l2))
-            _, shrink, share = penalty_gap(coef, pulls[:, 1:].flatten(), *weights, alpha, positive)
+            coef, l1, l2 = self.coefs[:, 1:].flatten(), np.tile(l1, n_scores), np.tile(l2, n_scores)
+            _, shrink, share = penalty_gap(coef, pulls[:, 1:].flatten(), l1, l2, alpha, positive)
             share += (1 - shrink) * at.loss + np.sum(np.abs(beyond * self.coefs)[is_rounding])
             gap = min(gap, float(share))
         threshold = tol * objective + self._floor
