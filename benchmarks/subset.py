@@ -14,7 +14,7 @@ from benchmarks.harness import DATA, best_time, correlated_data, print_table, re
 from thalweg.models import subset_path
 
 MAX_SIZE = 20
-REAL = ["hitters", "diabetes64", "eyedata", "gasoline", "riboflavin"]
+REAL = ["hitters", "diabetes64", "eyedata", "gasoline", "colon", "riboflavin", "leukemia"]
 GENERATED = [(100, 1000, 0.8), (1000, 200, 0.95), (5000, 500, 0.9), (500, 20_000, 0.8)]
 OPTIMA = DATA / "regression" / "best_subsets.csv"
 
@@ -129,7 +129,7 @@ def proofs():
     print_table("Proving sizes 1 to 8", ["data", "seconds", "enumeration", "speed-up"], rows)
 
 
-def reach(names=REAL[1:], seconds=60):
+def reach(names=("diabetes64", "eyedata", "gasoline", "riboflavin"), seconds=60):
     def row(name, X, y):
         ends, start = {}, time.perf_counter()
         exact = subset_path(

@@ -12,7 +12,7 @@ import numpy as np
 
 from thalweg.core.arrays import Array, norm
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.function import Function
+from thalweg.core.multiples import multiple_of_square
 from thalweg.core.problem import Problem
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns
@@ -40,12 +40,12 @@ class SubsetProblem(NamedTuple):
 def as_subset_problem(problem: Problem) -> SubsetProblem | None:
     """The problem as real least squares, perhaps with `SquaredL2`, on `Sparse`; or else None."""
     feasible = problem.feasible_set
-    losses = [term for term in problem.terms if not _curvature(term)]
+    losses = [term for term in problem.terms if not multiple_of_square(term)]
     if not isinstance(feasible, Sparse) or problem.constraints or len(losses) != 1:
         return None
     outer, matrix, offset = losses[0]._composition()
     b = np.zeros(()) if offset is None else -offset
-    if matrix is None or not (curvature := _curvature(outer)):
+    if matrix is None or not (curvature := multiple_of_square(outer)):
         return None
     if matrix.is_complex or np.iscomplexobj(b) or np.iscomplexobj(problem.like):
         return None
@@ -53,7 +53,7 @@ def as_subset_problem(problem: Problem) -> SubsetProblem | None:
     is_affordable = is_stored or math.prod(matrix.shape) <= _MAX_OPERATOR_ENTRIES
     if problem.like.size != matrix.shape[1] or not is_affordable:
         return None
-    ridge = sum(map(_curvature, problem.terms)) / curvature
+    ridge = sum(map(multiple_of_square, problem.terms)) / curvature
     b = np.broadcast_to(b.ravel(), matrix.shape[:1])
     return SubsetProblem(matrix, b, curvature / 2, ridge, min(feasible.s, matrix.shape[1]))
 
@@ -134,9 +134,3 @@ def swap_gains(fit: SupportFit, leavers: Array | None) -> Iterator[tuple[Array, 
         along = freed @ projections
         saved = slopes * (slopes + 2 * along * lost) - lost**2 * squares
         yield indices, saved / np.where(squares > 0, squares + along**2, np.inf)
-
-
-def _curvature(f: Function) -> float:
-    """The m > 0 for which f is (m/2)‖x‖², or else 0."""
-    form = f._isotropic()
-    return form[0] if form is not None and form[0] > 0 and not np.any(form[1]) else 0.0

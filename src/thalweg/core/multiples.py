@@ -3,6 +3,7 @@
 import math
 from functools import cached_property
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, Shape
@@ -132,6 +133,12 @@ class Scaled(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return self.f._point(x)
+
+
+def multiple_of_square(f: Function) -> float:
+    """The m > 0 for which f is (m/2)‖x‖², or else 0."""
+    form = f._isotropic()
+    return form[0] if form is not None and form[0] > 0 and not np.any(form[1]) else 0.0
 
 
 def _is_affine(f: Function) -> bool:

@@ -1,4 +1,4 @@
-"""A least-squares problem in standard units, without a standardised copy of its matrix."""
+"""A least-squares problem in standard units, without a standardised copy of a large matrix."""
 
 import math
 from collections.abc import Iterator
@@ -62,9 +62,15 @@ class UnitColumns:
         self._center, self._shares = center, self._weights / self._total
         self._standardise_target(y)
         self._standardise_columns(X, ridge)
+        self._whole: Array | None = None
+        if not self.is_sparse and self.n_entries <= _BLOCK_ENTRIES:
+            self._whole = np.asfortranarray(self.take(slice(None)))
+            self._whole.flags.writeable = False
 
     def take(self, indices: Array | slice, rows: slice = slice(None)) -> Array:
-        """Some columns of Z as a dense array, without the ridge's rows."""
+        """Some columns of Z as a dense array, perhaps read-only, without the ridge's rows."""
+        if self._whole is not None:
+            return self._whole.T[indices, rows].T
         chosen = self._X[:, indices].toarray()[rows] if self.is_sparse else self._X[rows, indices]
         chosen = chosen - self._offsets[indices]
         chosen *= self.scales[indices]
@@ -74,6 +80,8 @@ class UnitColumns:
 
     def products(self, vectors: Array, among: Any = None) -> Array:
         """vectorsᵀ·Z[:, among], for one vector or one to a column, without the ridge's rows."""
+        if self._whole is not None:
+            return np.asarray(vectors.T @ (self._whole if among is None else self.take(among)))
         weighted = vectors.T * self._roots
         if self._center:  # Centring either side of a product centres both.
             weighted -= weighted.sum(axis=-1, keepdims=True) * self._shares

@@ -8,15 +8,15 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 from numpy.typing import DTypeLike, NDArray
 
+from thalweg.kernels.alignment import padded_zeros
+
 _NARROWEST = 16
-_CACHE_LINE = 64
 _INDEX = ir.IntType(32)
 
 
@@ -28,10 +28,7 @@ def padded_width(columns: int) -> int:
 def padded(matrix: NDArray[Any], dtype: DTypeLike) -> NDArray[Any]:
     """A copy whose rows start on a cache line and are filled with zeros to `padded_width`."""
     rows, columns = matrix.shape
-    size = rows * padded_width(columns) * np.dtype(dtype).itemsize
-    memory = np.zeros(size + _CACHE_LINE, np.uint8)
-    start = -memory.ctypes.data % _CACHE_LINE
-    copy = memory[start : start + size].view(dtype).reshape(rows, -1)
+    copy = padded_zeros(rows, padded_width(columns), dtype=dtype)
     copy[:, :columns] = matrix
     return copy
 
@@ -42,12 +39,16 @@ def as_vectors(matrix: NDArray[Any]) -> NDArray[Any]:
 
 
 class Vector(types.Type):
-    """Numba's type for a row. Two of them combine entry by entry with +, −, * and /."""
+    """Numba's type for a row. It combines with another, or with a float, by +, −, * and /."""
 
-    def __init__(self, vectors: Any) -> None:
-        row = vectors.dtype.typeof("row")
-        self.dtype, self.width = row.dtype, row.shape[0]
-        super().__init__(f"Vector({self.dtype}, {self.width})")
+    def __init__(self, dtype: Any, width: int) -> None:
+        self.dtype, self.width = dtype, width
+        super().__init__(f"Vector({dtype}, {width})")
+
+
+def _row_of(vectors: Any) -> Vector:
+    row = vectors.dtype.typeof("row")
+    return Vector(row.dtype, row.shape[0])
 
 
 @register_model(Vector)
@@ -64,7 +65,7 @@ def load(_typing: Any, vectors: Any, index: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         return builder.load(_address(context, builder, vectors, *args), align=1)
 
-    return Vector(vectors)(vectors, types.intp), emit
+    return _row_of(vectors)(vectors, types.intp), emit
 
 
 @intrinsic
@@ -74,7 +75,7 @@ def store(_typing: Any, vectors: Any, index: Any, vector: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, args: Any) -> None:
         builder.store(args[2], _address(context, builder, vectors, *args[:2]), align=1)
 
-    return types.void(vectors, types.intp, Vector(vectors)), emit
+    return types.void(vectors, types.intp, _row_of(vectors)), emit
 
 
 @intrinsic
@@ -82,7 +83,7 @@ def spread(_typing: Any, number: Any, like: Any) -> Any:
     """The number in every entry of a vector with the type of `like`."""
 
     def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return _pick(builder, builder.insert_element(args[1], args[0], _INDEX(0)), [0] * like.width)
+        return emit_spread(builder, args[0], like.width)
 
     return like(like.dtype, like), emit
 
@@ -101,10 +102,18 @@ def total(_typing: Any, vector: Any) -> Any:
     return vector.dtype(vector), emit
 
 
+def emit_spread(builder: Any, value: Any, width: int) -> Any:
+    """A number in every entry of a vector; a vector as it is."""
+    if isinstance(value.type, ir.VectorType):
+        return value
+    first = builder.insert_element(ir.VectorType(value.type, width)(None), value, _INDEX(0))
+    return _pick(builder, first, [0] * width)
+
+
 def _address(context: Any, builder: Any, vectors: Any, array: Any, index: Any) -> Any:
     array = context.make_array(vectors)(context, builder, array)
     record = cgutils.get_item_pointer(context, builder, vectors, array, [index])
-    return builder.bitcast(record, context.get_value_type(Vector(vectors)).as_pointer())
+    return builder.bitcast(record, context.get_value_type(_row_of(vectors)).as_pointer())
 
 
 def _pick(builder: Any, vector: Any, positions: list[int]) -> Any:
@@ -112,14 +121,20 @@ def _pick(builder: Any, vector: Any, positions: list[int]) -> Any:
     return builder.shuffle_vector(vector, vector, mask)
 
 
+def _result_type(left: Any, right: Any) -> Vector | None:
+    vector, other = (left, right) if isinstance(left, Vector) else (right, left)
+    return vector if isinstance(vector, Vector) and other in (vector, vector.dtype) else None
+
+
 def _define(operation: Callable[[Any, Any], Any], instruction: str) -> None:
-    @type_callable(operation)
-    def result_type(_typing: Any) -> Any:
-        return lambda left, right: left if isinstance(left, Vector) and left == right else None
+    type_callable(operation)(lambda _typing: _result_type)
 
     @lower_builtin(operation, Vector, Vector)
-    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
-        return getattr(builder, instruction)(*args, flags=("contract",))
+    @lower_builtin(operation, Vector, types.Float)
+    @lower_builtin(operation, types.Float, Vector)
+    def emit(_context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        left, right = (emit_spread(builder, one, signature.return_type.width) for one in args)
+        return getattr(builder, instruction)(left, right, flags=("contract",))
 
 
 _define(operator.add, "fadd")

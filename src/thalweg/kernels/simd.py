@@ -31,7 +31,9 @@ def emit_dots(builder: Any, runs: Sequence[Any], shared: Any, count: Any) -> lis
 
     _in_steps(builder, count, step)
     reduce = f"vector.reduce.fadd.v{_LANES}f64"
-    return [_call(builder, reduce, _NUMBER, [_NUMBER(-0.0), builder.load(s)], _FLAGS) for s in sums]
+    return [
+        call_llvm(builder, reduce, _NUMBER, [_NUMBER(-0.0), builder.load(s)], _FLAGS) for s in sums
+    ]
 
 
 def emit_add_multiples(
@@ -71,7 +73,7 @@ def emit_short_dots(builder: Any, runs: Sequence[Any], shared: Any, count: Any) 
             )
             builder.store(builder.add(builder.load(total), builder.add(even, odd)), total)
     reduce = f"vector.reduce.add.v{pairs.count}i32"
-    return [_call(builder, reduce, word, [builder.load(total)]) for total in sums]
+    return [call_llvm(builder, reduce, word, [builder.load(total)]) for total in sums]
 
 
 def _in_steps(builder: Any, count: Any, step: Callable[[Any, Any], None]) -> None:
@@ -91,7 +93,7 @@ def _load(builder: Any, start: Any, t: Any, mask: Any) -> Any:
     if mask is None:
         return builder.load(address, align=8)
     name = f"masked.load.v{_LANES}f64.p0"
-    return _call(builder, name, _VECTOR, [address, _ALIGNMENT, mask, _ZEROS])
+    return call_llvm(builder, name, _VECTOR, [address, _ALIGNMENT, mask, _ZEROS])
 
 
 def _store(builder: Any, vector: Any, start: Any, t: Any, mask: Any) -> None:
@@ -100,7 +102,7 @@ def _store(builder: Any, vector: Any, start: Any, t: Any, mask: Any) -> None:
         builder.store(vector, address, align=8)
     else:
         name = f"masked.store.v{_LANES}f64.p0"
-        _call(builder, name, ir.VoidType(), [vector, address, _ALIGNMENT, mask])
+        call_llvm(builder, name, ir.VoidType(), [vector, address, _ALIGNMENT, mask])
 
 
 def _multiply_add(builder: Any, x: Any, y: Any, z: Any) -> Any:
@@ -114,7 +116,7 @@ def _spread(builder: Any, number: Any) -> Any:
     return builder.shuffle_vector(vector, vector, ir.VectorType(lane, _LANES)(None))
 
 
-def _call(builder: Any, name: str, result: Any, arguments: list[Any], flags: Any = ()) -> Any:
+def call_llvm(builder: Any, name: str, result: Any, arguments: list[Any], flags: Any = ()) -> Any:
     kind = ir.FunctionType(result, [argument.type for argument in arguments])
     function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}")
     return builder.call(function, arguments, fastmath=flags)

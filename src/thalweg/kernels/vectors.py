@@ -28,7 +28,7 @@ def pointer(_: Any, vector: Any, start: Any) -> Any:
     """vector[start:], as a pointer."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.gep(_address(context, builder, vector, arguments[0]), [arguments[1]])
+        return builder.gep(address_of(context, builder, vector, arguments[0]), [arguments[1]])
 
     return (types.CPointer(vector.dtype)(vector, _INT), generate) if _is_vector(vector) else None
 
@@ -65,7 +65,7 @@ def dot(_: Any, a: Any, b: Any, start: Any, stop: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         x, y, first, last = arguments
-        x, y = _address(context, builder, a, x), _address(context, builder, b, y)
+        x, y = address_of(context, builder, a, x), address_of(context, builder, b, y)
         x, y = builder.gep(x, [first]), builder.gep(y, [first])
         return emit_dots(builder, [x], y, builder.sub(last, first))[0]
 
@@ -78,7 +78,7 @@ def add_multiple(_: Any, out: Any, factor: Any, a: Any, start: Any, stop: Any) -
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         y, weight, x, first, last = arguments
-        x, y = _address(context, builder, a, x), _address(context, builder, out, y)
+        x, y = address_of(context, builder, a, x), address_of(context, builder, out, y)
         x, y = builder.gep(x, [first]), builder.gep(y, [first])
         emit_add_multiples(builder, y, [weight], [x], builder.sub(last, first))
 
@@ -105,7 +105,7 @@ def add_multiples(_: Any, out: Any, factors: Any, several: Any, count: Any) -> A
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         weights, runs = (cgutils.unpack_tuple(builder, one) for one in arguments[1:3])
-        y = _address(context, builder, out, arguments[0])
+        y = address_of(context, builder, out, arguments[0])
         emit_add_multiples(builder, y, weights, runs, arguments[3])
 
     if not _hold(_FLOAT, out, *several):
@@ -140,7 +140,7 @@ def keep_small(_: Any) -> Any:
 def _several_products(several: Any, b: Any, emit: Any, result: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         runs = cgutils.unpack_tuple(builder, arguments[0])
-        totals = emit(builder, runs, _address(context, builder, b, arguments[1]), arguments[2])
+        totals = emit(builder, runs, address_of(context, builder, b, arguments[1]), arguments[2])
         return context.make_tuple(builder, signature.return_type, totals)
 
     return types.UniTuple(result, len(several))(several, b, _INT), generate
@@ -156,7 +156,7 @@ def _hold(dtype: Any, *kinds: Any) -> bool:
     return all(_is_vector(kind) and kind.dtype == dtype for kind in kinds)
 
 
-def _address(context: Any, builder: Any, kind: Any, value: Any) -> Any:
+def address_of(context: Any, builder: Any, kind: Any, value: Any) -> Any:
     if isinstance(kind, types.CPointer):
         return value
     return context.make_array(kind)(context, builder, value).data

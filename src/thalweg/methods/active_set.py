@@ -8,6 +8,7 @@ import numpy as np
 
 from thalweg.core.arrays import Array
 from thalweg.core.function import Function
+from thalweg.core.multiples import multiple_of_square
 from thalweg.core.problem import Problem
 from thalweg.functions.l1 import L1
 from thalweg.methods.base import Context, Iterate, Method, Need
@@ -38,7 +39,7 @@ def penalised_terms(problem: Problem) -> PenalisedTerms | None:
         weight, base = term._unscaled()
         if type(base) is L1 and weight > 0:
             l1 += weight * base.weights
-        elif (curvature := _multiple_of_square(term)) is not None:
+        elif curvature := multiple_of_square(term):
             l2 += curvature
         else:
             losses.append(term)
@@ -52,19 +53,13 @@ def _is_non_negativity(problem: Problem) -> bool:
     return bool(np.all(lower == 0) and np.all(upper == np.inf))
 
 
-def _multiple_of_square(f: Function) -> float | None:
-    """The m > 0 for which f is (m/2)‖x‖²."""
-    form = f._isotropic()
-    return form[0] if form is not None and form[0] > 0 and not np.any(form[1]) else None
-
-
 def least_squares(loss: Function) -> tuple[float, Any, Array] | None:
     """The (m, A, b) for which the loss is (m/2)‖Ax − b‖², with A real and stored."""
     outer, matrix, offset = loss._composition()
     if matrix is None or matrix.is_complex or not (matrix.is_dense or matrix.is_sparse):
         return None
     b = np.zeros(()) if offset is None else -offset
-    if (weight := _multiple_of_square(outer)) is None or b.ndim > 1 or np.iscomplexobj(b):
+    if not (weight := multiple_of_square(outer)) or b.ndim > 1 or np.iscomplexobj(b):
         return None
     return weight, matrix.matrix, np.broadcast_to(b, matrix.shape[:1])
 

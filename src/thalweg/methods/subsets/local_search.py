@@ -8,32 +8,41 @@ the next pool. The search ends when no column at all improves any support.
 import math
 import time
 from collections.abc import Iterator, Sequence
-from itertools import pairwise
 
 import numpy as np
 
 from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
-from thalweg.kernels.swaps import KICK_DRAWS, MIN_GAIN, NOISE
-from thalweg.methods.subsets.pool import FreeColumns, Pool, largest
+from thalweg.kernels.swap_gains import MIN_GAIN, NOISE
+from thalweg.kernels.swaps import KICK_DRAWS, Records, run_trials
+from thalweg.methods.subsets.pool import (
+    FreeColumns,
+    Pool,
+    Pursuit,
+    entries,
+    largest,
+    matching_pursuit,
+)
 
 _WHOLE_POOL = 450  # Up to this many columns, all are in the pool.
-_CANDIDATES = 300  # Otherwise the sizes share about this many places in it.
-_KICKED_ROUNDS = 2
+_FIRST_CANDIDATES = 200  # Otherwise matching pursuit names this many for the first pool,
+_CANDIDATES, _LONGEST_LIST = 280, 32  # and the sizes' shortlists share this many places later.
+# A descent costs about the square of the size, and a restart seldom finds a large optimum. So
+# only small sizes start again from matching pursuit unless it is ahead, or are kicked twice.
+_MAX_PURSUED, _MAX_KICKED_TWICE = 10, 6
 # Table entries that the kicks of a round may sweep. It does not depend on the rows or on how X is
 # stored, so that weights and copies of rows, or dense and sparse X, take the same random steps.
-_KICK_WORK, _KICK_WORK_PER_COLUMN = 2e5, 50
+_KICK_WORK, _KICK_WORK_PER_COLUMN, _LEAST_KICK_WORK = 2e5, 25, 300
+_TRIAL_WORK = 4_000_000  # Trials × table entries between two looks at the clock.
 _MAX_ROUNDS = 200
 _NO_KICKS = np.empty((0, KICK_DRAWS))
 
 
 class LocalSearch:
-    """The best supports found so far for some sizes, on top of the forced columns.
+    """The best supports found so far for some increasing sizes, on top of the forced columns.
 
-    Attributes
-    ----------
-    supports : dict
-        For each size, at most that many columns beside the forced ones.
+    The records have a row for each size, then one for each size's matching pursuit, and a last
+    one for the caller's start.
     """
 
     def __init__(
@@ -44,102 +53,131 @@ class LocalSearch:
         seed: int = 0,
         deadline: float = math.inf,
     ) -> None:
-        self.supports = {size: np.empty(0, np.intp) for size in sizes}
-        self._free, self._sizes = FreeColumns(base, forced), list(sizes)
-        self._losses = dict.fromkeys(sizes, math.inf)
+        self._free, self._sizes = FreeColumns(base, forced), np.array(sizes, np.intp)
         self._rng, self._deadline = np.random.default_rng(seed), deadline
         self._is_whole = np.count_nonzero(self._free.mask) <= _WHOLE_POOL
-        self._unsurveyed: set[int] = set()
-        self._shortlists: dict[int, Array] = {}
+        self._rows, count = np.arange(len(sizes)), 2 * len(sizes) + 1
+        self._records = Records(
+            self._sizes,
+            counts=np.zeros(count, np.intp),
+            supports=np.zeros((count, sizes[-1]), np.intp),
+            losses=np.full(count, math.inf),
+            is_new=np.zeros(count, np.bool_),
+        )
+        self._upwards = np.column_stack([self._rows[1:], self._rows[:-1]])
+        self._downwards = self._upwards[::-1, ::-1]
+        self._surveyed_losses = np.full(len(sizes), math.nan)
+        self._indices = np.empty(0, np.intp)
+
+    @property
+    def supports(self) -> dict[int, Array]:
+        """For each size, at most that many columns beside the forced ones."""
+        rows = zip(self._sizes.tolist(), self._records.supports, self._records.counts, strict=False)
+        return {size: self._indices[support[:count]] for size, support, count in rows}
 
     def rounds(self, start: Array | None = None) -> Iterator[float]:
         """Improve `supports`, pausing whenever a pass finds a gain, which is yielded.
 
         `start` is one more support to try.
         """
-        if not (self._sizes and self._begin(start)):
+        if not self._begin(np.empty(0, np.intp) if start is None else start):
             return
+        self._kick(int(self._sizes[-1]))
         for count in range(_MAX_ROUNDS):
-            if count < _KICKED_ROUNDS:
-                self._kick()
-            if self._is_whole or not self._unsurveyed or self._is_late():
+            (rows,) = np.nonzero(self._records.losses[self._rows] != self._surveyed_losses)
+            if self._is_whole or not len(rows) or self._is_late():
                 return
-            # The first supports will not last, and neighbouring sizes want much the same columns.
-            improvable = self._survey(stride=1 if count else 1 + len(self._sizes) // 8)
-            if improvable:
-                yield max(improvable.values())
-            elif count + 1 >= _KICKED_ROUNDS:
+            gains, shortlists = self._survey(rows)
+            is_improvable, is_first = gains > 0, count == 0
+            if is_improvable.any():
+                yield float(gains.max())
+            elif not is_first:
                 return
-            groups = [*self.supports.values(), *self._shortlists.values()]
-            self._pool = Pool(self._free, groups, self._sizes[-1])
-            changed = {size for size in improvable if self._try(size, self.supports[size])}
-            if count + 1 < _KICKED_ROUNDS:
-                self._pass_on(changed)
-            for size, larger in pairwise(self._sizes):
-                if self._losses[larger] > self._losses[size]:
-                    self._try(larger, self.supports[size])
+            self._renew_pool(shortlists[is_improvable | is_first])
+            self._records.is_new[rows[is_improvable]] = True
+            self._run(np.column_stack([rows, rows]))
+            self._records.is_new[:] &= is_first  # Later on, a change would only cost more passes.
+            self._pass_on()
+            if is_first:
+                self._kick(_MAX_KICKED_TWICE)
 
-    def _begin(self, start: Array | None) -> bool:
+    def _begin(self, start: Array) -> bool:
         """Climb through the sizes and back, doing no worse than matching pursuit at any."""
-        free, top = self._free, self._sizes[-1]
-        n_close = 0 if self._is_whole else _CANDIDATES // top + 1
-        order, close = free.matching_pursuit(top, n_close)
-        start = order[:0] if start is None else start[free.mask[start]]
-        members = [np.flatnonzero(free.mask)] if self._is_whole else [order, close, start]
-        if not any(len(group) for group in members):
+        start, records, rows = start[self._free.mask[start]], self._records, self._rows
+        if (pursuit := self._first_pool(start)) is None:
             return False
-        self._pool = Pool(free, members, top)
-        below = order[:0]
-        for size in self._sizes:
-            self._try(size, below)
-            self._try(size, order[:size])
-            below = self.supports[size]
-        if len(start):
-            self._try(top, start)
-        self._sweep(self._sizes[::-1], set(self._sizes))
+        order, pursued, last = pursuit.order, rows + len(rows), 2 * len(rows)
+        records.counts[pursued] = np.minimum(self._sizes, len(order))
+        records.supports[pursued, : len(order)] = order
+        records.losses[pursued] = np.append(math.inf, pursuit.losses)[records.counts[pursued]]
+        records.counts[last] = len(start)
+        records.supports[last, : len(start)] = self._indices.searchsorted(start)
+        records.is_new[pursued] = self._sizes <= _MAX_PURSUED
+        records.is_new[0], records.is_new[last] = True, len(start) > 0
+        climb = np.column_stack([rows, np.maximum(rows - 1, 0), rows, pursued]).reshape(-1, 2)
+        self._run(np.vstack([climb, [rows[-1], last]]), is_needed=True)
+        self._run(self._downwards)
+        records.is_new[:] = False
         return True
 
-    def _try(self, size: int, start: Array, kicks: Array = _NO_KICKS) -> bool:
-        """Descend from a support of any size; return whether that beat the best of this size."""
-        if better := self._pool.improve(start, size, self._losses[size], kicks):
-            self.supports[size], self._losses[size] = better
-            self._unsurveyed.add(size)
-        return better is not None
+    def _first_pool(self, start: Array) -> Pursuit | None:
+        """Pool all columns, or those that matching pursuit liked; return it, as places there."""
+        free, top = self._free, int(self._sizes[-1])
+        if not free.mask.any():
+            return None
+        if self._is_whole:
+            self._set_pool([np.flatnonzero(free.mask)])
+            gram = self._pool.walk.gram[:, : len(self._indices)]
+            return matching_pursuit(gram.__getitem__, gram[-1], free.loss, top)
+        pursuit = matching_pursuit(free.gram_row, free.correlations, free.loss, top)
+        if not (len(pursuit.order) or len(start)):
+            return None
+        self._set_pool([pursuit.order, largest(pursuit.closeness, _FIRST_CANDIDATES, 0.0), start])
+        return pursuit._replace(order=self._indices.searchsorted(pursuit.order))
 
-    def _sweep(self, sizes: list[int], changed: set[int]) -> None:
-        """Start each size from the one before it, if that has changed; record what else does."""
-        for size, following in pairwise(sizes):
-            is_due = size in changed and not self._is_late()
-            if is_due and self._try(following, self.supports[size]):
-                changed.add(following)
+    def _set_pool(self, groups: list[Array]) -> None:
+        self._pool = Pool(self._free, groups, int(self._sizes[-1]))
+        self._indices = self._pool.indices
 
-    def _pass_on(self, changed: set[int]) -> None:
-        self._sweep(self._sizes[::-1], changed)
-        self._sweep(self._sizes, changed)
+    def _renew_pool(self, shortlists: Array) -> None:
+        """Pool the best supports and the shortlists, and point the records at their new places."""
+        supports, counts = self._records.supports[: len(self._rows)], self._records.counts
+        columns = self._indices.take(supports, mode="clip")
+        self._set_pool([entries(columns, counts[self._rows]), shortlists[shortlists >= 0]])
+        supports[:] = self._indices.searchsorted(columns)
 
-    def _kick(self) -> None:
-        """Restart near each best support; more often where that costs little."""
-        width = len(self._pool.indices) + 50  # A sweep has a fixed cost too.
+    def _run(self, trials: Array, kicks: Array = _NO_KICKS, *, is_needed: bool = False) -> None:
+        """Run trials (goal, source) until the deadline, or all of them if they are needed."""
+        walk = self._pool.walk
+        step = 1 + _TRIAL_WORK // walk.table.size
+        for first in range(0, len(trials), step):
+            if is_needed or not self._is_late():
+                batch = slice(first, first + step)
+                run_trials(walk, self._records, trials[batch].copy(), kicks[batch])
+
+    def _pass_on(self) -> None:
+        """Start each size from its neighbours, if they are new or have a lower loss."""
+        self._run(np.vstack([self._downwards, self._upwards]))
+        self._records.is_new[:] = False
+
+    def _kick(self, top: int) -> None:
+        """Restart near the best support of each size up to `top`; more often where that costs little."""
+        sizes, width = self._sizes, len(self._indices) + 50  # A sweep has a fixed cost too.
         work = _KICK_WORK + _KICK_WORK_PER_COLUMN * self._free.columns.n_columns
-        share, changed = work / width / len(self._sizes), set()
-        for size in self._sizes:
-            count = min(max(round(share / size**1.5), 300 // width), 50 * size)
-            if size > 1 and count and not self._is_late():
-                kicks = self._rng.random((count, KICK_DRAWS))
-                if self._try(size, self.supports[size], kicks):
-                    changed.add(size)
-        self._pass_on(changed)
+        counts = np.rint(work / width / len(sizes) / sizes**1.5).astype(np.intp)
+        counts = np.minimum(np.maximum(counts, _LEAST_KICK_WORK // width), 50 * sizes)
+        rows = self._rows.repeat(counts * (sizes > 1) * (sizes <= top))
+        self._run(np.column_stack([rows, rows]), self._rng.random((len(rows), KICK_DRAWS)))
+        self._pass_on()
 
-    def _survey(self, stride: int) -> dict[int, float]:
-        """Score every column against the new supports; return what each size can gain."""
-        supports = {size: self.supports[size] for size in sorted(self._unsurveyed)[::-stride]}
-        self._unsurveyed -= set(supports)
-        improvable, places = {}, max(4, stride * _CANDIDATES // len(self._sizes))
-        for size, gains in zip(supports, self._free.gains(supports, self._pool), strict=True):
-            self._shortlists[size] = largest(gains, places)
-            if (most := float(gains.max())) > MIN_GAIN * self._losses[size] + NOISE:
-                improvable[size] = most
-        return improvable
+    def _survey(self, rows: Array) -> tuple[Array, Array]:
+        """Score every column against some supports: their gains, or 0, and shortlists padded by −1."""
+        length = min(max(4, _CANDIDATES // len(rows)), _LONGEST_LIST)
+        survey = self._pool.survey(self._records, rows, length)
+        self._free.fill(survey)
+        losses = self._surveyed_losses[rows] = self._records.losses[rows]
+        gains = np.where(survey.gains[:, 0] > MIN_GAIN * losses + NOISE, survey.gains[:, 0], 0.0)
+        return gains, np.where(survey.gains > -np.inf, survey.shortlists, -1)
 
     def _is_late(self) -> bool:
         return time.perf_counter() > self._deadline

@@ -1,12 +1,18 @@
 """The inner products that the subset search works with, and the pool of columns it walks on."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
-from thalweg.kernels import swaps
+from thalweg.kernels.pursuit import take_column
+from thalweg.kernels.survey import Survey, new_survey, survey_block
+from thalweg.kernels.swap_gains import NOISE
+from thalweg.kernels.swaps import Records
+from thalweg.kernels.walk import new_gram, new_walk
 
 
 class FreeColumns:
@@ -16,99 +22,97 @@ class FreeColumns:
         self.columns, self.loss = base.columns, base.loss
         self.mask = self.columns.usable.copy()
         self.mask[forced] = False
-        self._basis = base.basis[: self.columns.n_rows]
-        self._residual = base.residual[: self.columns.n_rows]
-        self._projections = self.columns.products(self._basis)
-        self.correlations = self.columns.products(self._residual)
-        self._squares = self.mask - np.einsum("ij,ij->j", self._projections, self._projections)
+        self._squares = np.where(self.mask, 1.0, -np.inf)
+        self._projections, residual = None, self.columns.target
+        if len(base.support):
+            self._projections = self.columns.products(base.basis[: len(residual)])
+            self._squares -= np.einsum("ij,ij->j", self._projections, self._projections)
+            residual = base.residual[: len(residual)]
+        self.correlations = self.columns.products(residual) * self.mask
 
     def write_gram(self, indices: Array, out: Array) -> None:
         self.columns.write_gram(indices, out)
-        if len(self._projections):
-            out -= self._projections[:, indices].T @ self._projections[:, indices]
+        self._project(out, indices, indices)
 
-    def matching_pursuit(self, count: int, n_close: int) -> tuple[Array, Array]:
-        """Orthogonal matching pursuit: its columns in order, and those that came close."""
-        n, order, close = self.columns.n_rows, [], [np.empty(0, np.intp)]
-        basis, residual = np.zeros((count, n + count)), np.append(self._residual, np.zeros(count))
-        is_open, correlations = self.mask.astype(np.float64), self.correlations
-        for step, vector in enumerate(basis):
-            scores = np.abs(correlations) * is_open
-            if scores[column := int(scores.argmax())] <= swaps.NOISE:
-                break
-            if n_close:
-                close.append(largest(scores, n_close, above=0.0))
-            vector[:n] = self.columns.take(slice(column, column + 1))[:, 0]
-            if len(self._projections):
-                vector[:n] -= self._basis @ self._projections[:, column]
-            vector[n + step] = self.columns.ridge_rows[column]
-            vector -= (basis[:step] @ vector) @ basis[:step]
-            vector /= math.sqrt(vector @ vector) + swaps.NOISE
-            residual -= (vector @ residual) * vector
-            correlations, is_open[column] = self.columns.products(residual[:n]), 0.0
-            order.append(column)
-        return np.array(order, np.intp), np.concatenate(close)
+    def gram_row(self, column: int) -> Array:
+        """The inner products of one column with all the free ones, and 0 for the others."""
+        products = self.columns.products(self.columns.take(slice(column, column + 1))[:, 0])
+        products[column] = 1.0
+        self._project(products, column, slice(None))
+        products *= self.mask
+        return products
 
-    def gains(self, supports: dict[int, Array], pool: "Pool") -> Array:
-        """For each size and column, what the loss saves if the column joins that size's support.
+    def fill(self, survey: Survey) -> None:
+        """Show every column to a survey."""
+        for block, rows in self.columns.gram_rows(survey.members):
+            self._project(rows, survey.members, block)
+            squares, slopes = self._squares[block], self.correlations[block]
+            survey_block(survey, np.ascontiguousarray(rows), squares, slopes, block.start)
 
-        It replaces one of the support, unless there is room to spare. The supports are in `pool`.
-        """
-        members = np.unique(np.concatenate(list(supports.values())))
-        models = []
-        for size, support in supports.items():
-            inverse = pool.inverse_gram(support)
-            coef, weights = inverse @ self.correlations[support], inverse.diagonal().copy()
-            models.append((size, members.searchsorted(support), inverse, weights, coef))
-
-        gains = np.empty((len(supports), self.columns.n_columns))
-        for block, rows in self.columns.gram_rows(members):
-            if len(self._projections):
-                rows -= self._projections[:, members].T @ self._projections[:, block]
-            for model, out in zip(models, gains[:, block], strict=True):
-                size, places, inverse, weights, coef = model
-                own = rows.take(places, axis=0)
-                loadings = inverse @ own
-                squares = self._squares[block] - np.einsum("ij,ij->j", own, loadings)
-                slopes = self.correlations[block] - coef @ own
-                if len(places) == size:
-                    swaps.score_swaps(loadings, weights, coef, squares, slopes, out)
-                else:
-                    out[:] = slopes**2 / np.where(squares > swaps.MIN_PIVOT, squares, np.inf)
-        gains[:, ~self.mask] = -np.inf
-        for scores, support in zip(gains, supports.values(), strict=True):
-            scores[support] = -np.inf
-        return gains
+    def _project(self, products: Array, left: Array | int, right: Array | slice) -> None:
+        if self._projections is not None:
+            products -= self._projections[:, left].T @ self._projections[:, right]
 
 
 class Pool:
     """Some free columns, in increasing order, and a walk among their subsets."""
 
     def __init__(self, free: FreeColumns, groups: list[Array], capacity: int) -> None:
-        self.indices = np.unique(np.concatenate(groups))
+        self.indices = _distinct(np.concatenate(groups))
         count = len(self.indices)
-        gram = swaps.new_gram(count)
+        gram = new_gram(count)
         free.write_gram(self.indices, gram[:count, :count])
-        self._walk = swaps.new_walk(gram, free.correlations[self.indices], free.loss, capacity)
+        self.walk = new_walk(gram, free.correlations[self.indices], free.loss, capacity)
 
-    def inverse_gram(self, support: Array) -> Array:
-        places = self.indices.searchsorted(support)
-        return np.linalg.inv(self._walk.gram[places[:, None], places])
+    def survey(self, records: Records, chosen: Array, length: int) -> Survey:
+        """An empty survey for some of the records."""
+        supports, counts = records.supports[chosen], records.counts[chosen]
+        places = _distinct(entries(supports, counts))
+        gram = self.walk.gram[places].take(np.append(places, len(self.indices)), axis=1)
+        supports, has_room = places.searchsorted(supports), counts < records.sizes[chosen]
+        return new_survey(self.indices[places], gram, supports, counts, has_room, length)
 
-    def improve(
-        self, start: Array, size: int, loss: float, kicks: Array
-    ) -> tuple[Array, float] | None:
-        """A support of at most that size with a lower loss, if one is found from `start`."""
-        best = np.empty(size, np.intp)
-        found, loss = swaps.improve(self._walk, self.indices.searchsorted(start), best, loss, kicks)
-        return (self.indices[best[:found]], loss) if found else None
+
+class Pursuit(NamedTuple):
+    """The columns that orthogonal matching pursuit takes, and the loss after each."""
+
+    order: Array
+    losses: Array
+    closeness: Array  # For every column, the greatest share of a winning score that it reached.
+
+
+def matching_pursuit(
+    gram_row: Callable[[int], Array], correlations: Array, loss: float, count: int
+) -> Pursuit:
+    """Take the column most correlated with the residual, `count` times or until none is left."""
+    order, losses, closeness = [], [], np.zeros(len(correlations))
+    factor, slopes = np.empty((count, len(correlations))), correlations.copy()
+    column = int(np.abs(slopes).argmax())
+    for step in range(count):
+        if abs(slope := slopes.item(column)) <= NOISE:
+            break
+        factor[step] = gram_row(column)
+        following = take_column(factor, step, column, slopes, closeness)
+        if following < 0:
+            break
+        loss -= (slope / factor.item(step, column)) ** 2
+        order.append(column)
+        losses.append(loss)
+        column = following
+    return Pursuit(np.array(order, np.intp), np.array(losses), closeness)
+
+
+def entries(supports: Array, counts: Array) -> Array:
+    """The first `counts` entries of each row, end to end."""
+    return np.asarray(supports[np.arange(supports.shape[1]) < counts[:, None]])
 
 
 def largest(scores: Array, count: int, above: float = -math.inf) -> Array:
     """The indices of the `count` highest scores, among those above a floor."""
-    indices = np.arange(len(scores))
-    if len(scores) > 16 * count:  # The maxima of `count` groups rule out most scores cheaply.
-        whole = len(scores) // count * count
-        (indices,) = np.nonzero(scores >= scores[:whole].reshape(count, -1).max(axis=1).min())
-    indices = indices[scores[indices].argpartition(-min(count, len(indices)))[-count:]]
+    indices = scores.argpartition(-min(count, len(scores)))[-count:]
     return indices[scores[indices] > above]
+
+
+def _distinct(indices: Array) -> Array:
+    """`np.unique`, several times faster on a few hundred indices."""
+    return np.bincount(indices).astype(np.bool_).nonzero()[0]
