@@ -70,7 +70,7 @@ def _copy_tile(source: Pointer, start: int, stop: int, out: Pointer) -> None:
 
 @jit_inner
 def _shortlist(survey: Survey, which: int, column: int, gain: float) -> None:
-    """Put a column in its place on a list whose last entry it beats, unless it is in the support."""
+    """Put a column on a list whose last entry it beats, unless it is in the support."""
     keep_small()
     for i in range(survey.counts[which]):
         if survey.members[survey.supports[which, i]] == column:

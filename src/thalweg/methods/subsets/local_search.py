@@ -161,7 +161,7 @@ class LocalSearch:
         self._records.is_new[:] = False
 
     def _kick(self, top: int) -> None:
-        """Restart near the best support of each size up to `top`; more often where that costs little."""
+        """Restart near the best support of each size up to `top`; more often where it is cheap."""
         sizes, width = self._sizes, len(self._indices) + 50  # A sweep has a fixed cost too.
         work = _KICK_WORK + _KICK_WORK_PER_COLUMN * self._free.columns.n_columns
         counts = np.rint(work / width / len(sizes) / sizes**1.5).astype(np.intp)
@@ -171,7 +171,7 @@ class LocalSearch:
         self._pass_on()
 
     def _survey(self, rows: Array) -> tuple[Array, Array]:
-        """Score every column against some supports: their gains, or 0, and shortlists padded by −1."""
+        """Score all columns for some supports: their gains, or 0, and shortlists padded by −1."""
         length = min(max(4, _CANDIDATES // len(rows)), _LONGEST_LIST)
         survey = self._pool.survey(self._records, rows, length)
         self._free.fill(survey)
