@@ -9,7 +9,7 @@ demo: .venv/.package
 	$(BIN)/thalweg demo
 
 test: lint
-	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 lint: .venv/.test
 	$(BIN)/ruff check .
@@ -34,7 +34,7 @@ clean:
 	touch $@
 
 .venv/.test .venv/.docs .venv/.bench: .venv/.%: .venv/.package
-	$(INSTALL) --no-compile --editable ".[plot,files,dask]" --group $*
+	$(INSTALL) --editable ".[plot,files,dask]" --group $*
 	touch $@
 
 # adelie needs NumPy 1, so it cannot share the environment.
