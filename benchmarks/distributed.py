@@ -45,7 +45,7 @@ def regression(n_rows):
     return X, X @ TRUTH + rng.standard_normal(n_rows, chunks=BLOCK_ROWS)
 
 
-def rating_table(n_users=20_000, n_items=2_000, each=100):
+def rating_table(n_users=10_000, n_items=2_000, each=100):
     rng = np.random.default_rng(0)
     users = np.repeat(np.arange(n_users), each)
     items = (rng.integers(n_items, size=(n_users, 1)) + 19 * np.arange(each)).ravel() % n_items
@@ -74,12 +74,12 @@ def time_jobs(X, y, table, loss):
 
 
 def workers():
-    X, y = regression(400_000)
+    X, y = regression(300_000)
     table = rating_table()
     runs = [time_jobs(*da.compute(X, y), table, tw.functions.Logistic)]
     for n_workers in (1, 2):
         with local_client(n_workers) as client:
-            data = client.persist([X, y, dd.from_pandas(table, npartitions=4)])
+            data = [*client.persist([X, y]), dd.from_pandas(table, npartitions=4).persist()]
             wait(data)
             runs.append(time_jobs(*data, tw.distributed.logistic))
     rows = []
@@ -87,7 +87,7 @@ def workers():
         (one, _), (two, spread) = runs[1][name], runs[2][name]
         rows.append((name, local, one, two, one / two, abs(spread / answer - 1)))
     header = ["job", "in memory (s)", "1 worker (s)", "2 workers (s)", "speed-up", "difference"]
-    print_table("400,000 × 100, and 2 million ratings", header, rows)
+    print_table("300,000 × 100, and a million ratings", header, rows)
 
 
 def memory():

@@ -26,10 +26,12 @@ def both(model, table):
     return spread, clone(model).fit(table[PAIR], table["rating"])
 
 
-@pytest.mark.parametrize("settings", [{}, {"bias_alpha": 3.0}, {"biases": False, "pattern_alpha": 25.0}])
+@pytest.mark.parametrize(
+    "settings", [{}, {"bias_alpha": 3.0}, {"biases": False, "pattern_alpha": 25.0}]
+)
 def test_the_same_optimum(settings):
     table = rating_table()
-    spread, local = both(MatrixCompletion(alpha=1.0, **settings), table)
+    spread, local = both(MatrixCompletion(alpha=2.0, **settings), table)
     assert spread.certificate_.claim == local.certificate_.claim == "global"
     assert spread.objective_ == pytest.approx(local.objective_, 1e-4)
     assert spread.certificate_.lower_bound <= local.objective_
@@ -49,7 +51,7 @@ def test_repeats_lazy_predictions_and_files(tmp_path):
     table = rating_table()
     table.loc[len(table)] = [*table.loc[0, PAIR], 9.0]
     with pytest.warns(UserWarning, match=r"1 row\(s\) repeat"):
-        spread, local = both(MatrixCompletion(alpha=1.0, bias_alpha=3.0), table)
+        spread, local = both(MatrixCompletion(alpha=2.0, bias_alpha=3.0), table)
     tw.io.save(spread, tmp_path / "model")
     loaded = tw.io.load(tmp_path / "model")
     lazy = loaded.predict(dd.from_pandas(table[PAIR], npartitions=3))
@@ -66,11 +68,12 @@ def test_too_many_ratings_to_remember(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("column", "message"), [("user", "missing user id .* at row 500"), ("rating", "at row 500 is nan")]
+    ("column", "message"),
+    [("user", "missing user id .* at row 500"), ("rating", "at row 500 is nan")],
 )
 def test_errors_name_the_row(column, message):
     table = rating_table()
     table.loc[500, column] = None
     frame = dd.from_pandas(table, npartitions=4)
     with pytest.raises(ValueError, match=message):
-        MatrixCompletion(alpha=1.0).fit(frame[PAIR], frame["rating"])
+        MatrixCompletion(alpha=2.0).fit(frame[PAIR], frame["rating"])
