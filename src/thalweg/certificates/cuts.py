@@ -28,10 +28,13 @@ class Cut(NamedTuple):
 
 
 def needs_cuts(problem: Problem) -> bool:
-    """Whether some kink has no conjugate, and the problem is small enough to surround with cuts."""
+    """Whether some kink has no conjugate or prox, and x is small enough to surround with cuts."""
     if problem.like.size > _MOST_VARIABLES or np.iscomplexobj(problem.like):
         return False
-    is_opaque = any(p.conjugate is None and not p.outer.is_smooth for p in problem.parts)
+    is_opaque = any(
+        part.conjugate is None and not (part.outer.is_smooth or part.outer.offers("prox"))
+        for part in problem.parts
+    )
     projects = all(one.offers("project") for one in problem.sets)
     return is_opaque and projects and all(term.offers("subgrad") for term in problem.terms)
 
@@ -47,6 +50,8 @@ def _surround(problem: Problem, x: Array, radius: float) -> Bound | None:
     value, u = problem.value(x), x
     cuts: list[Cut] = []
     for _ in range(5 * x.size + 20):
+        if not np.isfinite(problem.value(u)):
+            return None
         cuts += _cuts_at(problem, x, value, u)
         slopes, depths, masses = (np.array(column) for column in zip(*cuts, strict=True))
         if not (all_finite(slopes) and all_finite(depths)):

@@ -5,10 +5,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+import numba
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 
-_OVERRIDDEN = ("_optimize_final_module", "_get_module_for_linking", "_ensure_finalized")
+# `InnerCompiler` overrides steps that are private to Numba, so only these versions get it.
+_CHECKED_VERSIONS = ((0, 68),)
 
 
 @contextmanager
@@ -27,8 +29,7 @@ class InnerCompiler(Compiler):
     """Stops short of machine code, which Numba makes anew in every caller anyway."""
 
     def compile_extra(self, func: Any) -> Any:
-        # These steps are private to Numba. Without them the kernel is only slower to compile.
-        if all(hasattr(JITCodeLibrary, step) for step in _OVERRIDDEN):
+        if numba.version_info.short in _CHECKED_VERSIONS:
             self.state.library = _LinkedOnly(self.state.targetctx.codegen(), func.__qualname__)
         return super().compile_extra(func)
 
