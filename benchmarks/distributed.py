@@ -1,6 +1,6 @@
 """Fits on a local cluster: one worker against two, and data beyond the workers' memory.
 
-Run `python -m benchmarks.distributed [workers|memory]`.
+Run `python -m benchmarks.distributed [workers|memory|spill]`.
 """
 
 import logging
@@ -90,7 +90,9 @@ def workers():
     print_table("300,000 × 100, and a million ratings", header, rows)
 
 
-def memory():
+def memory(spill=False):
+    """With `spill`, a fit that reads its blocks back from disk in every pass."""
+
     def row(model, X, y):
         start = time.perf_counter()
         coef = model.fit(X, y).coef_.ravel()
@@ -98,7 +100,8 @@ def memory():
         return f"`{model!r}`", time.perf_counter() - start, model.certificate_.claim, found
 
     X, y = regression(3_000_000)
-    fits = [(Lasso(0.01), y), (BestSubset(10), y), (SparseLogisticRegression(0.01), y > 0)]
+    fits = [(Lasso(0.01), y), (BestSubset(10), y)]
+    fits = [(SparseLogisticRegression(0.01), y > 0)] if spill else fits
     with local_client(2, memory_limit="900MB"):
         print_table(
             f"{X.nbytes / 1e9:.1f} GB on two workers of 0.9 GB",
@@ -112,4 +115,4 @@ if __name__ == "__main__":
         print("Skipped: Dask is not installed.")
     else:
         for table in sys.argv[1:] or ("workers", "memory"):
-            {"workers": workers, "memory": memory}[table]()
+            {"workers": workers, "memory": memory, "spill": lambda: memory(spill=True)}[table]()

@@ -39,7 +39,9 @@ def assert_same_model(spread, local, atol=1e-6):
     assert np.shape(spread.intercept_) == np.shape(local.intercept_)
     np.testing.assert_allclose(spread.coef_, local.coef_, atol=atol)
     np.testing.assert_allclose(spread.intercept_, local.intercept_, atol=100 * atol)
-    np.testing.assert_allclose(spread.certificate_.lower_bound, local.certificate_.lower_bound, 1e-7)
+    np.testing.assert_allclose(
+        spread.certificate_.lower_bound, local.certificate_.lower_bound, 1e-7
+    )
 
 
 def rating_table(shape=(50, 30)):

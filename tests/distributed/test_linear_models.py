@@ -44,7 +44,9 @@ def test_lasso(model, weighted, shape):
 def test_lasso_with_free_constant_and_far_columns(shape):
     X, y = regression(*shape)
     X[:, 5], X[:, 3] = 0.1, X[:, 3] + 1e8
-    spread, local = both(Lasso(0.1, penalty_weights=np.resize([1] * 99 + [0], shape[1])), X, y + 1e7)
+    spread, local = both(
+        Lasso(0.1, penalty_weights=np.resize([1] * 99 + [0], shape[1])), X, y + 1e7
+    )
     assert spread.certificate_.claim == "global" and spread.coef_[5] == 0
     np.testing.assert_allclose(spread.coef_, local.coef_, atol=1e-6)
     np.testing.assert_allclose(spread.predict(X), local.predict(X), atol=1e-4, rtol=0)
@@ -111,7 +113,9 @@ def test_logistic(settings, shape, n_classes):
     spread, local = both(model, X, np.array(["b", "c", "a"])[y], weights_with_zeros(len(y)))
     assert spread.certificate_.claim == "global"
     np.testing.assert_array_equal(spread.classes_, local.classes_)
-    np.testing.assert_allclose(spread.certificate_.lower_bound, local.certificate_.lower_bound, 2e-8)
+    np.testing.assert_allclose(
+        spread.certificate_.lower_bound, local.certificate_.lower_bound, 2e-8
+    )
     np.testing.assert_allclose(spread.predict_proba(X), local.predict_proba(X), atol=1e-5)
 
 
@@ -139,7 +143,9 @@ def test_frames_sparse_chunks_lazy_predictions_and_files(model, tmp_path):
     frame = dd.from_pandas(table.assign(y=y), npartitions=3)
     spread, local = clone(model).fit(frame[list(table)], frame["y"]), clone(model).fit(table, y)
     assert_same_model(spread, local)
-    assert_same_model(clone(model).fit(da.from_array(X, (150, 12)).map_blocks(sparse.csr_array), y), local)
+    assert_same_model(
+        clone(model).fit(da.from_array(X, (150, 12)).map_blocks(sparse.csr_array), y), local
+    )
     tw.io.save(spread, tmp_path / "model")
     loaded = tw.io.load(tmp_path / "model")
     for name in {"predict", "predict_proba", "decision_function"} & set(dir(model)):
@@ -155,7 +161,9 @@ def test_bad_input(model):
     X, y = classification()
     with pytest.raises(ValueError, match=r"X has 400 rows, but y has shape \(399,\)"):
         model.fit(uneven(X), y[1:])
-    with pytest.raises(ValueError, match="sample_weight must be non-negative, but is -1 at row 200"):
+    with pytest.raises(
+        ValueError, match="sample_weight must be non-negative, but is -1 at row 200"
+    ):
         model.fit(uneven(X), y, np.where(np.arange(400) == 200, -1, 1))
     with pytest.raises(ValueError, match="sample_weight is zero in every row"):
         model.fit(uneven(X), y, np.zeros(400))

@@ -195,7 +195,9 @@ def _joined(*pieces: Entries) -> Entries:
 
 def _grouped(entries: Entries, n_rows: int, n_columns: int) -> Rows:
     rows = Rows.from_entries(*entries, (n_rows, n_columns))
-    return Ratings.from_entries(*entries, (n_rows, n_columns)).by_user if rows.has_repeats() else rows
+    return (
+        Ratings.from_entries(*entries, (n_rows, n_columns)).by_user if rows.has_repeats() else rows
+    )
 
 
 def _transposed_entries(block: Rows, first_row: int) -> Entries:

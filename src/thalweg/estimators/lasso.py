@@ -7,12 +7,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import Tags
 
-from thalweg.distributed.detection import is_dask
-from thalweg.estimators.on_dask import fit_elastic_net
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative
+from thalweg.distributed.detection import is_dask
 from thalweg.estimators.linear import LinearRegressor
+from thalweg.estimators.on_dask import fit_elastic_net
 from thalweg.estimators.validation import training_data
 from thalweg.kernels.threads import thread_map
 from thalweg.methods.lasso.design import Design

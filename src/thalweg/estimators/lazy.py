@@ -23,7 +23,9 @@ def lazy_on_dask(method: Method) -> Method:
         if not is_dask(X):
             return method(self, X)
         matrix = as_row_blocks(X)
-        example = method(self, with_names(np.zeros((1, matrix.shape[1])), getattr(X, "columns", None)))
+        example = method(
+            self, with_names(np.zeros((1, matrix.shape[1])), getattr(X, "columns", None))
+        )
         model = copy.copy(self)  # A later fit must not change what is still to be computed.
         for name in ("feature_names_in_", "certificate_"):
             vars(model).pop(name, None)

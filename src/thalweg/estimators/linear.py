@@ -8,9 +8,9 @@ from sklearn.base import BaseEstimator, RegressorMixin
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
+from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.estimators.validation import prediction_data
 
 

@@ -7,8 +7,8 @@ from scipy.special import log_softmax
 from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
-from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.core.arrays import Array
+from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.estimators.linear import LinearModel
 
 

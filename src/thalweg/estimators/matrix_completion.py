@@ -15,6 +15,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative
+from thalweg.distributed.detection import is_dask
 from thalweg.estimators.completion_settings import (
     as_generator,
     as_rank,
@@ -22,10 +23,9 @@ from thalweg.estimators.completion_settings import (
     batches,
     unless_auto,
 )
+from thalweg.estimators.lazy import with_names
 from thalweg.estimators.rating_tables import id_columns, look_up, read_ratings
 from thalweg.estimators.ratings_on_dask import predict_lazily, read_dask_ratings
-from thalweg.estimators.lazy import with_names
-from thalweg.distributed.detection import is_dask
 from thalweg.models.completion.fitting import Completion, Settings, complete
 from thalweg.models.completion.ratings import Ratings
 
@@ -195,7 +195,9 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         return ridges if as_choice(self.biases, "biases", (True, False)) else (math.inf, math.inf)
 
     def _read(self, X: Any, y: Any) -> Ratings:
-        ratings, user_ids, item_ids, n_rows = (read_dask_ratings if is_dask(X) else read_ratings)(X, y)
+        ratings, user_ids, item_ids, n_rows = (read_dask_ratings if is_dask(X) else read_ratings)(
+            X, y
+        )
         self.__dict__.pop("certificate_", None)  # A fit that is interrupted leaves no mixed model.
         header = X if hasattr(X, "columns") else np.empty((1, 2))
         header = with_names(np.empty((1, 2)), getattr(X, "columns", None)) if is_dask(X) else header

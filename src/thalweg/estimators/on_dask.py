@@ -53,7 +53,9 @@ def fit_elastic_net(model: Any, X: Any, y: Any, sample_weight: Any) -> None:
     model._warn_if_uncertified(tol)
 
 
-def fit_best_subset(model: Any, X: Any, y: Any, sample_weight: Any, groups: Any, progress: Any) -> None:
+def fit_best_subset(
+    model: Any, X: Any, y: Any, sample_weight: Any, groups: Any, progress: Any
+) -> None:
     """One pass, cross-validation included."""
     samples = Samples(X, y, sample_weight)
     samples.require_one_target()

@@ -54,7 +54,9 @@ def _height(pairs: tuple[Array, Array]) -> int:
 
 
 def _distinct(pairs: tuple[Array, Array], first_row: int) -> list[Array]:
-    return [encode(ids, what, first_row)[1] for ids, what in zip(pairs, ("user", "item"), strict=True)]
+    return [
+        encode(ids, what, first_row)[1] for ids, what in zip(pairs, ("user", "item"), strict=True)
+    ]
 
 
 def _merge_distinct(first: list[Array], second: list[Array]) -> list[Array]:
@@ -65,4 +67,6 @@ def _entries(
     pairs: tuple[Array, Array], y: Array, first_row: int, users: Array, items: Array
 ) -> Entries:
     rows, columns = look_up(users, pairs[0]), look_up(items, pairs[1])
-    return Entries(rows.astype(np.uint32), columns.astype(np.uint32), as_ratings(y, len(y), first_row))
+    return Entries(
+        rows.astype(np.uint32), columns.astype(np.uint32), as_ratings(y, len(y), first_row)
+    )

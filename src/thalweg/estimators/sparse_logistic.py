@@ -7,10 +7,10 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.distributed.detection import is_dask
-from thalweg.estimators.on_dask import fit_logistic
 from thalweg.core.arrays import Array
+from thalweg.distributed.detection import is_dask
 from thalweg.estimators.linear_classifier import LinearClassifier, log_probabilities
+from thalweg.estimators.on_dask import fit_logistic
 from thalweg.estimators.path_model import PathModel
 from thalweg.methods.glm.losses import class_loss
 from thalweg.methods.glm.problem import GlmProblem
@@ -89,7 +89,7 @@ class SparseLogisticRegression(LinearClassifier, PathModel):
     def fit(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, *, groups: Any = None
     ) -> Self:
-        """Choose alpha if it is `"cv"`, and fit on all rows. `groups` go to the splitter in `cv`."""
+        """Choose alpha if it is `"cv"`, and fit on all rows. `groups` go to the splitter."""
         if not is_dask(X):
             return super().fit(X, y, sample_weight, groups=groups)
         fit_logistic(self, X, y, sample_weight, groups)

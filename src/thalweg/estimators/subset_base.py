@@ -11,13 +11,13 @@ from sklearn.base import is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from thalweg.distributed.detection import is_dask
-from thalweg.estimators.on_dask import fit_best_subset
 from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count, as_non_negative
 from thalweg.core.unit_columns import UnitColumns
+from thalweg.distributed.detection import is_dask
 from thalweg.estimators.cross_validation import Fold, choose_model, held_out_errors, make_folds
 from thalweg.estimators.linear import LinearModel
+from thalweg.estimators.on_dask import fit_best_subset
 from thalweg.estimators.validation import training_data
 from thalweg.models.subset import as_deadline, as_exact, as_forced, as_size, by_columns
 
