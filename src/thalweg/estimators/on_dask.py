@@ -109,7 +109,7 @@ def fit_logistic(model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) ->
 def _cross_validate(
     data: CentredBlocks, folds: list[NewtonFit | None], tests: Array, grid: Array, max_iter: int
 ) -> Array:
-    """Held-out errors, as alphas × folds. A fold that saw one class only has no fit, and errors 0."""
+    """Held-out errors, as alphas × folds. A fold that saw only one class has no fit, and 0."""
     fits = [fit for fit in folds if fit is not None]
     run_together(data, [fit.start() for fit in fits])
     errors = np.empty((0, len(folds)))
@@ -149,7 +149,7 @@ def _fit_reduced(model: Any, samples: Samples, partition: Partition | None, **op
 
 
 def _partition(samples: Samples, cv: Any, groups: Any, classes: Array | None) -> Partition:
-    """The same folds as in memory. A splitter needs y and the weights in this process, but not X."""
+    """The same folds as in memory. A splitter needs y and the weights here, but not X."""
     if cv is None or isinstance(cv, Integral):
         n_folds = 5 if cv is None else as_count(cv, "cv", minimum=2)
         return consecutive_folds(samples, n_folds, classes)
