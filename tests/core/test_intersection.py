@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from thalweg import sets
-from thalweg.core.dykstra import dykstra
 from thalweg.core.errors import EmptySetError, NotOfferedError
-from thalweg.core.intersection import intersect
+from thalweg.core.intersections.dykstra import dykstra
+from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
 
 a, ONES = np.array([1.0, -2.0, 0.5, 1.0]), np.ones(4)

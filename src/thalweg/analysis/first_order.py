@@ -13,10 +13,10 @@ from thalweg.analysis.sampling import (
     whole_value,
 )
 from thalweg.certificates.neighbourhood import is_differenced
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, inner, norm, random_like
 from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
 from thalweg.functions.smooth import Smooth

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import Array, all_finite, from_real, to_real
-from thalweg.core.indicator import Indicator
 from thalweg.core.operators import LinearMap
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem

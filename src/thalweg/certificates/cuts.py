@@ -12,7 +12,7 @@ import numpy as np
 
 from thalweg.certificates.gaps import Bound
 from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
-from thalweg.core.combinations import nearest_weights
+from thalweg.core.intersections.combinations import nearest_weights
 from thalweg.core.problem import Problem
 
 _MOST_VARIABLES = 60

@@ -11,12 +11,17 @@ import numpy as np
 
 from thalweg.certificates.dual_point import DualPoint, guessed_duals, into_domain
 from thalweg.core.arrays import Array, all_finite, norm
-from thalweg.core.multipliers import has_responses, multiplier_steps
-from thalweg.core.normal_equations import NormalEquations
+from thalweg.core.duals.multipliers import has_responses, multiplier_steps
+from thalweg.core.duals.normal_equations import NormalEquations
+from thalweg.core.duals.responses import (
+    Response,
+    linear_response,
+    proximal_response,
+    tangent_response,
+)
+from thalweg.core.duals.semismooth import balance
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
-from thalweg.core.responses import Response, linear_response, proximal_response, tangent_response
-from thalweg.core.semismooth import balance
 
 _NEWTON_STEPS = 20
 _SOFTNESS = 0.1  # Of the natural penalty, so that Ax adds less rounding than y has already.

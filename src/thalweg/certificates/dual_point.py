@@ -11,8 +11,8 @@ import numpy as np
 
 from thalweg.certificates.gaps import Bound
 from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
-from thalweg.core.multipliers import natural_scales
-from thalweg.core.normal_equations import NormalEquations
+from thalweg.core.duals.multipliers import natural_scales
+from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.core.set import exact_membership

@@ -15,10 +15,10 @@ from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.split_stationarity import Residual, Stationarity, smooth_model
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, to_real
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.indicator import Indicator
-from thalweg.core.multipliers import has_responses
+from thalweg.core.duals.multipliers import has_responses
 from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.problem import Problem
 from thalweg.functions.smooth import Smooth

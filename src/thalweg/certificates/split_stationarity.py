@@ -12,14 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.certificates.dual_point import read_duals
+from thalweg.core.algebra.linear import Linear
 from thalweg.core.arrays import EPSILON, Array, inner, norm, random_like
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.linear import Linear
-from thalweg.core.multipliers import Scales, has_responses, multiplier_steps, natural_scales
-from thalweg.core.normal_equations import NormalEquations, applied
+from thalweg.core.duals.multipliers import Scales, has_responses, multiplier_steps, natural_scales
+from thalweg.core.duals.normal_equations import NormalEquations, applied
+from thalweg.core.duals.responses import curvature
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
-from thalweg.core.responses import curvature
 from thalweg.functions.squared_l2 import SquaredL2
 
 _ROUNDING = 64 * EPSILON

@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thalweg.core.algebra.multiples import multiple_of_square
 from thalweg.core.arrays import Array, norm
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.multiples import multiple_of_square
 from thalweg.core.problem import Problem
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns

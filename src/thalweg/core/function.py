@@ -109,7 +109,7 @@ class Function(ABC):
 
     def conjugate(self) -> Function:
         """The function f*(y) = sup ⟨y, x⟩ − f(x)."""
-        from thalweg.core.conjugate import Conjugate
+        from thalweg.core.algebra.conjugate import Conjugate
 
         if not self.offers("_conjugate_value"):
             raise self._lacks("conjugate")
@@ -126,18 +126,18 @@ class Function(ABC):
 
     def compose(self, A: Any, b: ArrayLike | None = None) -> Function:
         """The function x ↦ f(Ax + b)."""
-        from thalweg.core.affine import Composed
+        from thalweg.core.algebra.affine import Composed
 
         return Composed(self, A, b)
 
     def shift(self, c: ArrayLike) -> Function:
         """The function x ↦ f(x − c)."""
-        from thalweg.core.shifted import Shifted
+        from thalweg.core.algebra.shifted import Shifted
 
         return Shifted(self, c)
 
     def __add__(self, other: Function | float) -> Function:
-        from thalweg.core.sums import Constant, add
+        from thalweg.core.algebra.sums import Constant, add
 
         if isinstance(other, Real):
             other = Constant(other)
@@ -147,7 +147,7 @@ class Function(ABC):
         return self + other
 
     def __mul__(self, weight: float) -> Function:
-        from thalweg.core.multiples import scale
+        from thalweg.core.algebra.multiples import scale
 
         if isinstance(weight, Function):
             return NotImplemented

@@ -6,9 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import Array, Shape
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 

@@ -6,15 +6,15 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.sums import Constant, add
 from thalweg.core.arrays import Array
-from thalweg.core.closed_forms import InTurn
 from thalweg.core.counting import Counted
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
-from thalweg.core.intersection import Intersection, intersect
+from thalweg.core.intersections.closed_forms import InTurn
+from thalweg.core.intersections.intersection import Intersection, intersect
 from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.set import Set
-from thalweg.core.sums import Constant, add
 
 
 class Problem:

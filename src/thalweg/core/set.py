@@ -17,7 +17,7 @@ from thalweg.core.checks import as_floats, as_point
 from thalweg.core.errors import NotOfferedError, UnboundedError
 
 if TYPE_CHECKING:
-    from thalweg.core.linear_system import LinearSystem
+    from thalweg.core.intersections.linear_system import LinearSystem
 
 ROUNDING_ULPS = 16  # What a thin set allows even when membership is exact.
 
@@ -78,7 +78,7 @@ class Set:
         return bool(self.violation(point) <= self._tolerance(point) * self._scale(point))
 
     def __and__(self, other: Set) -> Set:
-        from thalweg.core.intersection import intersect
+        from thalweg.core.intersections.intersection import intersect
 
         return intersect([self, other]) if isinstance(other, Set) else NotImplemented
 

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from thalweg.core.algebra.inner_solves import entrywise_root
 from thalweg.core.arrays import Array, all_finite, inner
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
-from thalweg.core.inner_solves import entrywise_root
 from thalweg.core.set import Set
 from thalweg.functions.special import x_log_x
 from thalweg.functions.spectra import Spectrum

@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.sums import Constant
 from thalweg.core.arrays import Array
 from thalweg.core.checks import as_floats
 from thalweg.core.function import Function, require_functions
-from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
-from thalweg.core.sums import Constant
 from thalweg.sets.product import Everywhere, Product, as_blocks
 
 __all__ = ["separable"]

@@ -6,11 +6,11 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import Array, all_finite, inner
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.checks import as_finite, as_floats, common_shape
 from thalweg.core.function import Function, require_functions
-from thalweg.core.sums import add
 
 __all__ = ["chain", "expectation"]
 

@@ -1,7 +1,7 @@
 """Infimal convolutions, of which the Moreau envelope is the most useful."""
 
+from thalweg.core.algebra.convolution import InfimalConvolution, MoreauEnvelope
 from thalweg.core.checks import as_positive
-from thalweg.core.convolution import InfimalConvolution, MoreauEnvelope
 from thalweg.core.function import Function, require_functions
 from thalweg.functions.squared_l2 import SquaredL2
 

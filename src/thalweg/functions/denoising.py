@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from thalweg.core.algebra.inner_solves import warn_inexact
 from thalweg.core.arrays import EPSILON, Array, inner, max_abs
-from thalweg.core.inner_solves import warn_inexact
 
 _FINE_GAP = 1e-14  # Aimed at while it is cheap.
 _COARSE_GAP = 1e-6  # Accepted once `_CHEAP_WORK` is spent.

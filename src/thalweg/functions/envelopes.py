@@ -9,14 +9,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.inner_solves import differenced_hvp
+from thalweg.core.algebra.sums import Constant
 from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, common_shape
 from thalweg.core.function import Function, require_functions
-from thalweg.core.inner_solves import differenced_hvp
-from thalweg.core.intersection import intersect
+from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
-from thalweg.core.sums import Constant
 from thalweg.functions.callables import require_callable
 
 __all__ = ["maximum", "partial_minimum", "supremum"]

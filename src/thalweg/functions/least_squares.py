@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.affine import Composed
+from thalweg.core.algebra.affine import Composed
 from thalweg.core.checks import as_finite
 from thalweg.functions.squared_l2 import SquaredL2
 

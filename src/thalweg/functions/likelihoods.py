@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.affine import Composed
+from thalweg.core.algebra.affine import Composed
+from thalweg.core.algebra.inner_solves import entrywise_root
 from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_finite
 from thalweg.core.formula import Formula
-from thalweg.core.inner_solves import entrywise_root
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 from thalweg.functions.special import exponential_root, sigmoid, x_log_x

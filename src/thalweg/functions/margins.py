@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_number, as_positive
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
 from thalweg.functions.l1 import Polydisc, clip_magnitudes
 from thalweg.sets.box import Box

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Support
 from thalweg.core.arrays import EPSILON, Array, all_finite, inner
 from thalweg.core.checks import as_count
 from thalweg.core.formula import Formula
-from thalweg.core.indicator import Support
 from thalweg.core.set import Set
 from thalweg.functions.special import exponential_root, x_log_x
 from thalweg.sets.simplex import CappedSimplex, Simplex

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, Shape, all_finite
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
 from thalweg.sets.balls import NormBall
 

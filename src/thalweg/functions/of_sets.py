@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Indicator, Support, require_set
 from thalweg.core.arrays import Array, norm
 from thalweg.core.formula import Formula
-from thalweg.core.indicator import Indicator, Support, require_set
-from thalweg.core.intersection import intersect
+from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
 from thalweg.sets.balls import L2Ball
 

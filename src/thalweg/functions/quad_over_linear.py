@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.inner_solves import entrywise_root
 from thalweg.core.arrays import Array, inner, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
-from thalweg.core.inner_solves import entrywise_root
 from thalweg.core.set import Set
 
 __all__ = ["QuadOverLinear"]

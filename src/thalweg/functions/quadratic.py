@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.domains import Flat
+from thalweg.core.algebra.inner_solves import conjugate_gradient
+from thalweg.core.algebra.linear import Linear
 from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats
-from thalweg.core.domains import Flat
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
-from thalweg.core.inner_solves import conjugate_gradient
-from thalweg.core.linear import Linear
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 from thalweg.functions.definiteness import gershgorin_floor, is_semidefinite

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.inner_solves import entrywise_root
 from thalweg.core.arrays import Array, inner, norm
 from thalweg.core.checks import as_positive
 from thalweg.core.formula import Formula
-from thalweg.core.inner_solves import entrywise_root
 from thalweg.core.set import Set
 from thalweg.sets.balls import L2Ball
 

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.core.algebra.domains import snapped
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, max_abs
-from thalweg.core.domains import snapped
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function, require_functions
-from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
 from thalweg.functions.spectra import SpectralSet, Spectrum
 from thalweg.functions.symmetry import Symmetry, symmetry_of

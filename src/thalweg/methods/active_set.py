@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thalweg.core.algebra.multiples import multiple_of_square
 from thalweg.core.arrays import Array
 from thalweg.core.function import Function
-from thalweg.core.multiples import multiple_of_square
 from thalweg.core.problem import Problem
 from thalweg.functions.l1 import L1
 from thalweg.methods.base import Context, Iterate, Method, Need

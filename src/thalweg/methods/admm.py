@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from thalweg.core.arrays import Array
+from thalweg.core.duals.multipliers import natural_scales
+from thalweg.core.duals.normal_equations import NormalEquations
+from thalweg.core.duals.responses import curvature
 from thalweg.core.hessians import Solver
-from thalweg.core.multipliers import natural_scales
-from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
-from thalweg.core.responses import curvature
 from thalweg.methods.base import Context, Iterate, Method, Need
 from thalweg.methods.needs import NO_CONSTRAINTS
 from thalweg.methods.splitting.alternation import alternate, structured_point

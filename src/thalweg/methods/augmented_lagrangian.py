@@ -7,8 +7,8 @@ from typing import Any
 from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.dual_point import read_duals
 from thalweg.core.arrays import Array
-from thalweg.core.multipliers import multiplier_steps
-from thalweg.core.normal_equations import NormalEquations
+from thalweg.core.duals.multipliers import multiplier_steps
+from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import GRADIENT_OR_PROX

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from thalweg.core.arrays import Array
-from thalweg.core.multipliers import natural_scales
-from thalweg.core.normal_equations import NormalEquations
+from thalweg.core.duals.multipliers import natural_scales
+from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import NO_CONSTRAINTS

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array, norm
-from thalweg.core.dykstra import dykstra
+from thalweg.core.intersections.dykstra import dykstra
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method, Need

@@ -1,6 +1,6 @@
 """The needs that several methods share."""
 
-from thalweg.core.multipliers import has_responses
+from thalweg.core.duals.multipliers import has_responses
 from thalweg.methods.base import Need
 
 SMOOTH = Need("a gradient for every term", lambda problem: not problem.nonsmooth_terms)

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array, inner, norm
-from thalweg.core.multipliers import natural_scales, takes_prox
-from thalweg.core.normal_equations import NormalEquations
+from thalweg.core.duals.multipliers import natural_scales, takes_prox
+from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method

@@ -18,7 +18,7 @@ from thalweg.models.inputs import as_matrix, as_sample_weight, as_target
 if TYPE_CHECKING:
     from thalweg.methods.subsets.solver import SubsetSolver, Watcher
 
-__all__ = ["SubsetPath", "subset_path"]
+__all__ = ["subset_path"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)

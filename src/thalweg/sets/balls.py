@@ -11,8 +11,8 @@ from scipy import sparse
 from thalweg.core.arrays import EPSILON, Array, Shape, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative, as_number
-from thalweg.core.closed_forms import ConeInBall
-from thalweg.core.linear_system import LinearSystem
+from thalweg.core.intersections.closed_forms import ConeInBall
+from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.roots import root_between
 from thalweg.core.set import Set
 from thalweg.sets.box import Box

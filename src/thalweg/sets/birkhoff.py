@@ -7,7 +7,7 @@ from scipy import sparse
 
 from thalweg.core.arrays import EPSILON, Array, Shape, inner, max_abs
 from thalweg.core.catalogued import CataloguedSet
-from thalweg.core.linear_system import LinearSystem
+from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.roots import newton_length
 
 __all__ = ["Birkhoff"]

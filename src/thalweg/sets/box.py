@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from thalweg.core.arrays import Array, Shape, all_finite, inner, norm
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, common_shape, require_finite
-from thalweg.core.closed_forms import Disjoint
 from thalweg.core.errors import UnboundedError
-from thalweg.core.linear_system import LinearSystem
+from thalweg.core.intersections.closed_forms import Disjoint
+from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.set import Set, agree_closely
 
 __all__ = ["Box", "NonNegative"]

@@ -13,10 +13,10 @@ from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, inner, norm
 from thalweg.core.catalogued import CataloguedSet, in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_number
 from thalweg.core.errors import EmptySetError
-from thalweg.core.linear_system import LinearSystem, unit_rows
+from thalweg.core.intersections.linear_system import LinearSystem, unit_rows
+from thalweg.core.intersections.polar import ConvexCone, without_noise
+from thalweg.core.intersections.polyhedral import rows_hold
 from thalweg.core.operators import LinearMap
-from thalweg.core.polar import ConvexCone, without_noise
-from thalweg.core.polyhedral import rows_hold
 from thalweg.core.roots import root_from_zero
 from thalweg.core.set import Set, agree_closely
 from thalweg.sets.decompositions import full_svd

@@ -6,7 +6,7 @@ import numpy as np
 
 from thalweg.core.arrays import Array, norm
 from thalweg.core.function import Function
-from thalweg.core.polar import ConvexCone
+from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.roots import root_between
 
 __all__ = ["NormCone", "SecondOrderCone"]

@@ -8,9 +8,9 @@ from numpy.typing import ArrayLike
 from thalweg.core.arrays import Array, Shape, all_finite, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
-from thalweg.core.closed_forms import InTurn
-from thalweg.core.linear_system import LinearSystem
-from thalweg.core.polar import ConvexCone
+from thalweg.core.intersections.closed_forms import InTurn
+from thalweg.core.intersections.linear_system import LinearSystem
+from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.set import Set, agree_closely
 from thalweg.sets.linear import differences
 from thalweg.sets.thresholds import isotonic

@@ -10,10 +10,10 @@ from scipy import sparse
 from thalweg.core.arrays import Array, Shape, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
-from thalweg.core.combinations import nearest_weights
-from thalweg.core.linear_system import LinearSystem, unit_rows
-from thalweg.core.polar import ConvexCone, without_noise
-from thalweg.core.polyhedral import Polyhedral
+from thalweg.core.intersections.combinations import nearest_weights
+from thalweg.core.intersections.linear_system import LinearSystem, unit_rows
+from thalweg.core.intersections.polar import ConvexCone, without_noise
+from thalweg.core.intersections.polyhedral import Polyhedral
 from thalweg.core.set import Set
 from thalweg.sets.box import Box
 from thalweg.sets.linear import as_system

@@ -7,8 +7,8 @@ import numpy as np
 from thalweg.core.arrays import Array, Shape, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
-from thalweg.core.closed_forms import InTurn, Pair
-from thalweg.core.polar import ConvexCone
+from thalweg.core.intersections.closed_forms import InTurn, Pair
+from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.set import Set
 from thalweg.sets.decompositions import from_eigenpairs, hermitian_part
 from thalweg.sets.singular_values import LowRank, NuclearBall, SpectralBall

@@ -9,7 +9,7 @@ from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
 from thalweg.core.errors import EmptySetError
-from thalweg.core.linear_system import LinearSystem
+from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.roots import root_between, root_from_zero
 from thalweg.core.set import Set
 from thalweg.sets.thresholds import largest_indices, project_simplex

@@ -10,7 +10,7 @@ from scipy import sparse
 from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import CataloguedSet, in_double, in_precision_of
 from thalweg.core.checks import as_count, require_finite
-from thalweg.core.closed_forms import InTurn
+from thalweg.core.intersections.closed_forms import InTurn
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 from thalweg.sets.balls import NormBall

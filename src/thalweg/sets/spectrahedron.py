@@ -10,7 +10,7 @@ from thalweg.core.arrays import EPSILON, Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
 from thalweg.core.errors import EmptySetError, NotOfferedError
-from thalweg.core.polar import ConvexCone
+from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.roots import newton_length
 from thalweg.core.set import Set
 from thalweg.sets.decompositions import from_eigenpairs

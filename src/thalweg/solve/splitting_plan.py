@@ -3,7 +3,7 @@
 from collections.abc import Generator
 
 from thalweg.core.arrays import Array
-from thalweg.core.multipliers import has_responses, takes_prox
+from thalweg.core.duals.multipliers import has_responses, takes_prox
 from thalweg.core.problem import Problem
 from thalweg.methods.admm import ADMM
 from thalweg.methods.augmented_lagrangian import AugmentedLagrangian

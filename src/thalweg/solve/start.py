@@ -3,11 +3,11 @@
 import math
 
 from thalweg.core.arrays import Array, all_finite
+from thalweg.core.duals.restoration import WELL_INSIDE, Restoration
 from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
 from thalweg.core.parts import part_of_set
 from thalweg.core.problem import Problem
-from thalweg.core.restoration import WELL_INSIDE, Restoration
 
 _ROUNDS = 100
 

@@ -4,12 +4,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import Array
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
-from thalweg.core.sums import add
 from thalweg.functions.blockwise import Separable
 from thalweg.functions.group_l2 import GroupL2
 from thalweg.functions.squared_l2 import SquaredL2

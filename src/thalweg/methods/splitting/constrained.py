@@ -8,14 +8,14 @@ import numpy as np
 
 from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.kkt import suspect_jacobian
+from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm, random_like
+from thalweg.core.duals.multipliers import natural_scales
+from thalweg.core.duals.normal_equations import NormalEquations
+from thalweg.core.duals.restoration import Restoration
 from thalweg.core.errors import EmptySetError
-from thalweg.core.multipliers import natural_scales
-from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
-from thalweg.core.restoration import Restoration
 from thalweg.core.result import Status
-from thalweg.core.sums import add
 from thalweg.functions.smooth import Smooth
 from thalweg.methods.base import Context, Halt, Iterate
 from thalweg.sets.box import Box

@@ -4,10 +4,10 @@ import math
 from collections.abc import Sequence
 
 from thalweg.core.arrays import Array, all_finite, norm
+from thalweg.core.duals.restoration import Restoration
 from thalweg.core.errors import EmptySetError, UnboundedError
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
-from thalweg.core.restoration import Restoration
 from thalweg.methods.base import Iterate
 
 _SPACING = 1.6

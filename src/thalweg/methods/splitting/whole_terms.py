@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import Array
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.parts import Part, parts_of
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Need

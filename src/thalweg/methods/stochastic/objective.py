@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import Array, all_finite, norm, random_like
-from thalweg.core.indicator import Indicator
 from thalweg.core.problem import Problem
-from thalweg.core.sums import add
 from thalweg.functions.l1 import L1, soft_threshold
 from thalweg.methods.stochastic.samples import Batch, Rows, Terms, samples_of
 

@@ -1,10 +1,10 @@
 """A non-smooth objective made smooth. With a subgradient instead, Frank-Wolfe can stall."""
 
+from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import Array, norm
 from thalweg.core.function import Function
 from thalweg.core.parts import Part, parts_of
 from thalweg.core.problem import Problem
-from thalweg.core.sums import add
 from thalweg.functions.convolution import moreau_envelope
 
 

@@ -6,7 +6,7 @@ from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import common_shape
 from thalweg.core.errors import EmptySetError
-from thalweg.core.linear_system import LinearSystem
+from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.set import Set
 
 

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thalweg.core.arrays import Array, max_abs
+from thalweg.core.duals.normal_equations import Weight
 from thalweg.core.function import Function
-from thalweg.core.normal_equations import Weight
 
 _DIFFERENCE = 1e-6
 _LARGEST_GROUP = 8  # Groups up to this size are differenced together, an entry of each at a time.

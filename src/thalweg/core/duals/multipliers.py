@@ -8,16 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array, all_finite, norm, random_like
-from thalweg.core.normal_equations import NormalEquations
-from thalweg.core.parts import Part
-from thalweg.core.responses import (
+from thalweg.core.duals.normal_equations import NormalEquations
+from thalweg.core.duals.responses import (
     Response,
     can_stretch,
     gradient_response,
     proximal_response,
     stretched_response,
 )
-from thalweg.core.semismooth import balance
+from thalweg.core.duals.semismooth import balance
+from thalweg.core.parts import Part
 
 _NEWTON_STEPS = 40
 _STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.

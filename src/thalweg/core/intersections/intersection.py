@@ -12,10 +12,14 @@ from numpy.typing import ArrayLike
 from thalweg.core.arrays import Array, Shape, all_finite, norm
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_floats, common_shape
-from thalweg.core.common_points import common_point, maximize_over, nearest_common_point
 from thalweg.core.errors import NotOfferedError
-from thalweg.core.linear_system import LinearSystem
-from thalweg.core.polyhedral import Polyhedral
+from thalweg.core.intersections.common_points import (
+    common_point,
+    maximize_over,
+    nearest_common_point,
+)
+from thalweg.core.intersections.linear_system import LinearSystem
+from thalweg.core.intersections.polyhedral import Polyhedral
 from thalweg.core.set import Set
 
 _DENSE_WORK = 2e9  # Up to this rows · columns · min(rows, columns), active sets beat iterating.

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from thalweg.core.algebra.domains import Flat
+from thalweg.core.algebra.inner_solves import conjugate_gradient
 from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.catalogued import in_precision_of
-from thalweg.core.domains import Flat
-from thalweg.core.inner_solves import conjugate_gradient
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 

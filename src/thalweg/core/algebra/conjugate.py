@@ -6,13 +6,13 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.domains import Moved
+from thalweg.core.algebra.inner_solves import conjugate_gradient
 from thalweg.core.arrays import Array
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, as_positive
-from thalweg.core.domains import Moved
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function
-from thalweg.core.inner_solves import conjugate_gradient
 from thalweg.core.set import Set
 
 

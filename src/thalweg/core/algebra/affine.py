@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.domains import snapped
+from thalweg.core.algebra.factors import Factors, product
+from thalweg.core.algebra.inner_solves import dual_prox, newton_prox
 from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats, as_point, as_positive
-from thalweg.core.domains import snapped
 from thalweg.core.errors import UnboundedError
-from thalweg.core.factors import Factors, product
 from thalweg.core.function import Composition, Function, as_center
-from thalweg.core.inner_solves import dual_prox, newton_prox
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set, membership_tolerance
 

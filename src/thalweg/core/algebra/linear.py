@@ -3,13 +3,13 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.domains import Flat
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_finite
-from thalweg.core.domains import Flat
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
 
 
 class Linear(Formula):

@@ -8,16 +8,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.conjugate import Conjugate
+from thalweg.core.algebra.convolution import InfimalConvolution
+from thalweg.core.algebra.domains import Flat, Moved
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.linear import Linear
 from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.checks import as_floats, as_number, as_positive, common_shape
-from thalweg.core.conjugate import Conjugate
-from thalweg.core.convolution import InfimalConvolution
-from thalweg.core.domains import Flat, Moved
 from thalweg.core.function import Function
-from thalweg.core.indicator import Indicator
-from thalweg.core.intersection import intersect
-from thalweg.core.linear import Linear
+from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
 
 _BISECTIONS = 60

@@ -6,13 +6,13 @@ from itertools import chain, islice
 
 import numpy as np
 
-from thalweg.core.anderson import accelerated
 from thalweg.core.arrays import EPSILON, Array, from_real, norm, to_real
-from thalweg.core.combinations import least_squares
-from thalweg.core.dykstra import dykstra
 from thalweg.core.errors import EmptySetError
-from thalweg.core.linear_system import unit_rows
-from thalweg.core.polyhedral import active_rows
+from thalweg.core.intersections.anderson import accelerated
+from thalweg.core.intersections.combinations import least_squares
+from thalweg.core.intersections.dykstra import dykstra
+from thalweg.core.intersections.linear_system import unit_rows
+from thalweg.core.intersections.polyhedral import active_rows
 from thalweg.core.set import Set
 
 _TOLERANCE = 1e-13

@@ -5,11 +5,11 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.domains import Moved
+from thalweg.core.algebra.linear import Linear
 from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import in_precision_of
-from thalweg.core.domains import Moved
 from thalweg.core.function import Composition, Function, as_center
-from thalweg.core.linear import Linear
 from thalweg.core.set import Set
 
 _KEPT_TRAITS = ("is_convex", "is_smooth", "is_increasing", "is_separable", "is_quadratic")

@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, norm, precision
 from thalweg.core.catalogued import CataloguedSet, in_double
-from thalweg.core.combinations import least_squares, nearest_weights
 from thalweg.core.errors import EmptySetError
-from thalweg.core.linear_system import LinearSystem, unit_rows
-from thalweg.core.polar import Polar, without_noise
+from thalweg.core.intersections.combinations import least_squares, nearest_weights
+from thalweg.core.intersections.linear_system import LinearSystem, unit_rows
+from thalweg.core.intersections.polar import Polar, without_noise
 from thalweg.core.set import ROUNDING_ULPS, Set
 
 # Rows are relaxed by rounding, or else by a little more, before a flat set is called empty.

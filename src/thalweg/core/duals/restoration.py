@@ -6,15 +6,15 @@ from itertools import islice
 
 import numpy as np
 
+from thalweg.core.algebra.domains import Moved
+from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, max_abs, norm
-from thalweg.core.domains import Moved
+from thalweg.core.duals.normal_equations import NormalEquations
+from thalweg.core.duals.responses import proximal_response
+from thalweg.core.duals.semismooth import balance
 from thalweg.core.errors import EmptySetError
-from thalweg.core.indicator import Indicator
-from thalweg.core.normal_equations import NormalEquations
 from thalweg.core.parts import Part, parts_of
 from thalweg.core.problem import Problem
-from thalweg.core.responses import proximal_response
-from thalweg.core.semismooth import balance
 from thalweg.core.set import Set
 
 _NEWTON_STEPS = 60

@@ -6,14 +6,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.conjugate import Dilated
+from thalweg.core.algebra.domains import Moved
+from thalweg.core.algebra.indicator import Indicator
+from thalweg.core.algebra.sums import Constant, add
 from thalweg.core.arrays import Array, Shape
 from thalweg.core.checks import as_number, as_positive
-from thalweg.core.conjugate import Dilated
-from thalweg.core.domains import Moved
 from thalweg.core.function import Composition, Function
-from thalweg.core.indicator import Indicator
 from thalweg.core.set import Set
-from thalweg.core.sums import Constant, add
 
 
 def scale(weight: float, f: Function) -> Function:

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.domains import Moved
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_positive
-from thalweg.core.domains import Moved
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function, as_center
 from thalweg.core.set import Set

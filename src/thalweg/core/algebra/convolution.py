@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
-from thalweg.core.checks import common_shape
-from thalweg.core.formula import Formula
-from thalweg.core.function import Function
-from thalweg.core.inner_solves import (
+from thalweg.core.algebra.inner_solves import (
     accelerated_fixed_point,
     conjugate_gradient,
     differenced_hvp,
     warn_inexact,
 )
+from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
+from thalweg.core.checks import common_shape
+from thalweg.core.formula import Formula
+from thalweg.core.function import Function
 from thalweg.core.set import membership_tolerance
 
 _SPLIT_ITERATIONS = 20_000

@@ -1,0 +1,1 @@
+"""What `+`, `*`, `compose`, `shift` and `conjugate` return, and what those need."""

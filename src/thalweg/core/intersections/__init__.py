@@ -1,0 +1,1 @@
+"""What `&` returns, and the projections that it needs."""
