@@ -35,3 +35,15 @@ def test_an_unbounded_kinked_function_gets_no_bound():
         lambda x: abs(x[0]) + 1e-10 * x[1], lambda x: [np.sign(x[0]), 1e-10], convex=True
     )
     assert tw.certify(ridge, [0.0, 1.0]).lower_bound == -np.inf
+
+
+@pytest.mark.parametrize(
+    ("g", "optimum"), [(lambda x: x @ x - 9, 0.5), (lambda x: x[0] ** 2 + (x[1] - 3) ** 2 - 1, 2.5)]
+)
+def test_a_maximum_under_a_constraint(g, optimum):
+    C = tw.sets.Inequality(g, convex=True)
+    res = tw.minimize(FARTHER, [0.5, 2.5], subject_to=C, tol=1e-6)
+    assert res.certificate.claim == "global"
+    assert res.certificate.lower_bound <= optimum * (1 + 1e-10)
+    assert res.fun == pytest.approx(optimum, rel=1e-6)
+    assert tw.certify(FARTHER, [0.0, 2.5], subject_to=C).claim == "none"

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.gaps import Bound
 from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
 from thalweg.core.intersections.combinations import nearest_weights
@@ -49,10 +50,12 @@ def cut_bounds(problem: Problem, x: Array) -> Iterator[Bound]:
 def _surround(problem: Problem, x: Array, radius: float) -> Bound | None:
     value, u = problem.value(x), x
     cuts: list[Cut] = []
+    constraints = Constraints(problem, x) if problem.constraints else None
     for _ in range(5 * x.size + 20):
         if not np.isfinite(problem.value(u)):
             return None
         cuts += _cuts_at(problem, x, value, u)
+        cuts += [] if constraints is None else _tangents_at(constraints, x, u)
         slopes, depths, masses = (np.array(column) for column in zip(*cuts, strict=True))
         if not (all_finite(slopes) and all_finite(depths)):
             return None
@@ -78,3 +81,14 @@ def _cuts_at(problem: Problem, x: Array, value: float, u: Array) -> Iterator[Cut
             depth = one.support(normal / length) if one.offers("support") else np.inf
             if np.isfinite(depth):
                 yield Cut(normal.ravel() / length, depth - inner(normal, x) / length, 0.0)
+
+
+def _tangents_at(g: Constraints, x: Array, u: Array) -> Iterator[Cut]:
+    """The tangent plane of each convex constraint that u violates."""
+    excess = g.excess(u)
+    for row in np.flatnonzero(excess):
+        normal = g.pull(u, np.sign(excess[row]) * np.eye(1, excess.size, row)[0])
+        if length := norm(normal):
+            yield Cut(
+                normal.ravel() / length, (inner(normal, u - x) - abs(excess[row])) / length, 0.0
+            )

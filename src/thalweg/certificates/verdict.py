@@ -5,11 +5,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
+from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.cuts import cut_bounds, needs_cuts
 from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Bound, Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.certificates.kkt import kkt_certificate
+from thalweg.certificates.kkt import kkt_certificate, suspect_jacobian
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
 from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
@@ -67,6 +68,8 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         swaps = swap_certificate(problem, x, request.tol)
         if swaps.claim != Claim.NONE or request.prefer == "swap":
             return swaps
+    if problem.constraints and problem.is_convex and needs_cuts(problem):
+        return _by_cuts(problem, x, request)
     if problem.constraints:
         kkt = kkt_certificate(problem, x, request.tol, request.witness)
         return _unless_gradient_is_wrong(problem, x, kkt)
@@ -82,6 +85,19 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         note = "; ".join(filter(None, notes))
         first_order = replace(first_order, lower_bound=gap.lower_bound, note=note)
     return _unless_gradient_is_wrong(problem, x, first_order)
+
+
+def _by_cuts(problem: Problem, x: Array, request: Request) -> Certificate:
+    """Subgradients alone give no KKT residual under constraints, but they can give a bound."""
+    if not problem.is_feasible(x):
+        return unchecked("x violates a constraint")
+    yardstick = Yardstick(problem, x, request.tol)
+    found = filter(None, (yardstick.certificate("duality_gap", b) for b in cut_bounds(problem, x)))
+    if (best := min(found, key=lambda one: one.value, default=None)) is None:
+        return unchecked("the subgradients near x give no lower bound")
+    if suspicion := suspect_jacobian(problem, Constraints(problem, x), x):
+        return unchecked(suspicion)
+    return _unless_gradient_is_wrong(problem, x, best)
 
 
 def _on_the_edge(problem: Problem, x: Array, request: Request) -> Certificate | None:

@@ -39,6 +39,11 @@ class AugmentedLagrangian(Method):
     needs = (GRADIENT_OR_PROX,)
     default_max_iter = 1000
 
+    def lacks(self, problem: Problem) -> list[str]:
+        if problem.constraints and all(term.offers("subgrad") for term in problem.terms):
+            return []  # The subproblems can go to the subgradient method.
+        return super().lacks(problem)
+
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         if not problem.constraints:
             return _with_terms_penalised(problem, x, self.multipliers)
@@ -48,7 +53,8 @@ class AugmentedLagrangian(Method):
 
 
 def _is_catalogued(problem: Problem) -> bool:
-    return problem.is_convex and not any(term._is_black_box for term in problem.terms)
+    is_known = not any(term._is_black_box for term in problem.terms)
+    return problem.is_convex and is_known and GRADIENT_OR_PROX.holds(problem)
 
 
 def _with_terms_penalised(problem: Problem, x: Array, hint: Any) -> Iterator[Iterate]:

@@ -16,7 +16,7 @@ _MEDIUM = 20_000
 
 
 def is_constrained(problem: Problem) -> bool:
-    return bool(problem.constraints) and has_responses(problem.parts)
+    return bool(problem.constraints) and not AugmentedLagrangian().lacks(problem)
 
 
 def has_steep_edge(problem: Problem) -> bool:
