@@ -86,7 +86,7 @@ def _cuts_at(problem: Problem, x: Array, value: float, u: Array) -> Iterator[Cut
 def _tangents_at(g: Constraints, x: Array, u: Array) -> Iterator[Cut]:
     """The tangent plane of each convex constraint that u violates."""
     excess = g.excess(u)
-    for row in np.flatnonzero(excess):
+    for row in np.flatnonzero(excess).tolist():
         normal = g.pull(u, np.sign(excess[row]) * np.eye(1, excess.size, row)[0])
         if length := norm(normal):
             yield Cut(
