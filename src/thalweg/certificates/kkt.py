@@ -17,7 +17,7 @@ from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.split_stationarity import Residual, Stationarity, smooth_model
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, to_real
-from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.duals.multipliers import has_responses
 from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.problem import Problem
@@ -32,16 +32,16 @@ def kkt_certificate(problem: Problem, x: Array, tol: float, witness: Any) -> Cer
     """Check a point of the problem's sets. The witness holds the multipliers that were used."""
     g = Constraints(problem, x)
     if not (all_finite(g(x)) and all_finite(g.slopes(x))):
-        return _refusal("a constraint or its derivative is not finite at x")
+        return unchecked("a constraint or its derivative is not finite at x")
     conditions = _Conditions(problem, g, x, tol)
     if not has_responses(conditions.parts):
-        return _refusal("a term has no gradient and no prox, so its subdifferential is unknown")
+        return unchecked("a term has no gradient and no prox, so its subdifferential is unknown")
     certificate = conditions.check(g.read_multipliers(witness))
     if problem.is_convex and conditions.feasibility.ratio <= 1:
         certificate = conditions.with_bound(certificate)
     rests_on_it = certificate.claim != Claim.NONE or np.isfinite(certificate.lower_bound)
     if rests_on_it and (suspicion := suspect_jacobian(problem, g, x)):
-        return _refusal(suspicion)
+        return unchecked(suspicion)
     return certificate
 
 
@@ -115,7 +115,3 @@ class _Conditions:
                 return replace(found, witness=certificate.witness, note=certificate.note)
             best = replace(best, lower_bound=max(best.lower_bound, found.lower_bound))
         return best
-
-
-def _refusal(reason: str) -> Certificate:
-    return Certificate(Claim.NONE, "unchecked", np.inf, 0.0, note=reason)

@@ -18,15 +18,10 @@ from thalweg.certificates.split_stationarity import needs_splitting, split_certi
 from thalweg.certificates.swap import is_subset_problem, swap_certificate
 from thalweg.certificates.wolfe import wolfe_certificate
 from thalweg.core.arrays import Array, all_finite
-from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.problem import Problem
 
 _LARGE = 10_000
-
-
-def unchecked(reason: str) -> Certificate:
-    """No claim, because no check could be made."""
-    return Certificate(Claim.NONE, "unchecked", math.inf, 0.0, note=reason)
 
 
 @dataclass(frozen=True)
@@ -111,14 +106,17 @@ def _on_the_edge(problem: Problem, x: Array, request: Request) -> Certificate | 
 
 
 def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate | None:
-    yardstick, best = Yardstick(problem, x, request.tol), None
+    yardstick, best, tried = Yardstick(problem, x, request.tol), None, set()
     for kind, bound in _bounds(problem, x, request):
+        tried.add(kind)
         if (found := yardstick.certificate(kind, bound)) is None:
             continue
         if found.claim == Claim.GLOBAL:
             return found
         if best is None or found.value < best.value:
             best = found
+    if "strong_convexity" in tried:
+        return best
     # A duality gap that is nearly closed is the plainer proof, and gives the more accurate x.
     if request.is_last or not (_is_closing(best, request.tol) or request.prefer):
         found = yardstick.certificate("strong_convexity", strong_convexity_bound(problem, x))

@@ -59,3 +59,8 @@ class Certificate:
         rows = {"claim": self.claim, "kind": self.kind, "value": f"{self.value:.3g}"}
         rows |= {"threshold": f"{self.threshold:.3g}", "lower_bound": f"{self.lower_bound:.12g}"}
         return html_table("Certificate", rows | ({"note": self.note} if self.note else {}))
+
+
+def unchecked(reason: str) -> Certificate:
+    """No claim, because no check could be made."""
+    return Certificate(Claim.NONE, "unchecked", math.inf, 0.0, note=reason)

@@ -6,9 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from thalweg.certificates.verdict import unchecked
 from thalweg.core.arrays import Array, all_finite, max_abs
-from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.errors import EmptySetError, UnboundedError
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status

@@ -7,9 +7,8 @@ from typing import Any
 import numpy as np
 
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.certificates.verdict import unchecked
 from thalweg.core.arrays import Array
-from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.checks import as_finite
 from thalweg.core.errors import EmptySetError
 from thalweg.core.problem import Problem
