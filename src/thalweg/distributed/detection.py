@@ -15,6 +15,15 @@ def is_dask_table(value: Any) -> bool:
     return is_dask(value) and hasattr(type(value), "map_partitions")
 
 
+def require_in_memory(value: Any, name: str) -> None:
+    """Refuse a Dask collection, which NumPy would silently gather in this process."""
+    if is_dask(value):
+        raise ValueError(
+            f"{name} is a Dask collection, but is needed in memory here: "
+            f"pass {name}.compute() if it fits in one process"
+        )
+
+
 def import_dask(name: str = "dask") -> ModuleType:
     """Dask or one of its modules."""
     try:

@@ -32,12 +32,12 @@ def fit_elastic_net(model: Any, X: Any, y: Any, sample_weight: Any) -> None:
     samples = Samples(X, y, sample_weight)
     n, p = samples.shape
     if p <= min(n, _WIDEST_REDUCED) or samples.y_shape[1:] not in ((), (1,)):
-        _fit_reduced(model, samples, None)
+        fit_reduced(model, samples, None)
         if samples.y_shape[1:] == (1,):
             model.intercept_ = np.atleast_1d(model.intercept_)
         return
     alpha, (tol, max_iter) = as_non_negative(model.alpha, "alpha"), model._stopping_rule()
-    _record_features(model, samples)
+    record_features(model, samples)
     penalty, level = model._penalty(model.l1_ratio), 0.0
     if model.fit_intercept:  # Measured from one of its values, y carries no large level.
         level = samples.targets.map(_heaviest, samples.weights).reduce(max)[1]
@@ -60,8 +60,8 @@ def fit_best_subset(
     samples = Samples(X, y, sample_weight)
     samples.require_one_target()
     is_auto = isinstance(model.size, str)
-    partition = _partition(samples, model.cv, groups, None) if is_auto else None
-    _fit_reduced(model, samples, partition, progress=progress)
+    partition = make_partition(samples, model.cv, groups, None) if is_auto else None
+    fit_reduced(model, samples, partition, progress=progress)
 
 
 def fit_logistic(model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) -> None:
@@ -69,14 +69,14 @@ def fit_logistic(model: Any, X: Any, y: Any, sample_weight: Any, groups: Any) ->
     alpha, tol, max_iter = model._settings()
     samples = Samples(X, y, sample_weight, labels=True)
     samples.require_one_target()
-    _record_features(model, samples)
+    record_features(model, samples)
     factors = as_penalty_weights(model.penalty_weights, samples.shape[1])
     l1_ratio = as_l1_ratio(model.l1_ratio, needs_grid=alpha is None)
     penalty = Penalty.elastic_net(factors, l1_ratio, model.positive)
     found = samples.targets.map(_labels, samples.weights).reduce(np.union1d)
     require_weight(len(found))
     model._encode(np.repeat(found, 3), np.ones(3 * len(found)))
-    partition = _partition(samples, model.cv, groups, model.classes_) if alpha is None else None
+    partition = make_partition(samples, model.cv, groups, model.classes_) if alpha is None else None
     n_parts = 1 if partition is None else partition.train.shape[1]
     blocks = samples.blocks(None if partition is None else partition.parts)
     data = CentredBlocks(blocks, n_parts, centre=model.fit_intercept)
@@ -122,7 +122,7 @@ def _cross_validate(
     return errors
 
 
-def _fit_reduced(model: Any, samples: Samples, partition: Partition | None, **options: Any) -> None:
+def fit_reduced(model: Any, samples: Samples, partition: Partition | None, **options: Any) -> None:
     """Fit in memory to a few rows on which every model has the same error, in every fold."""
     n, p = samples.shape
     n_parts = 1 if partition is None else partition.train.shape[1]
@@ -148,7 +148,7 @@ def _fit_reduced(model: Any, samples: Samples, partition: Partition | None, **op
     model.__dict__ = vars(twin) | model.get_params(deep=False)
 
 
-def _partition(samples: Samples, cv: Any, groups: Any, classes: Array | None) -> Partition:
+def make_partition(samples: Samples, cv: Any, groups: Any, classes: Array | None) -> Partition:
     """The same folds as in memory. A splitter needs y and the weights here, but not X."""
     if cv is None or isinstance(cv, Integral):
         n_folds = 5 if cv is None else as_count(cv, "cv", minimum=2)
@@ -159,7 +159,7 @@ def _partition(samples: Samples, cv: Any, groups: Any, classes: Array | None) ->
     return listed_folds(samples, list(folds))
 
 
-def _record_features(model: Any, samples: Samples) -> None:
+def record_features(model: Any, samples: Samples) -> None:
     example = with_names(np.zeros((1, samples.shape[1])), samples.names)
     validate_data(model, example, skip_check_array=True)
 

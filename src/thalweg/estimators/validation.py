@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from thalweg.core.arrays import Array
 from thalweg.core.checks import as_finite, require_finite
+from thalweg.distributed.detection import require_in_memory
 from thalweg.models.inputs import as_sample_weight
 
 
@@ -24,6 +25,8 @@ def training_data(
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None")
     X = _features(estimator, X, reset=True)
+    require_in_memory(y, "y")
+    require_in_memory(sample_weight, "sample_weight")
     y = _target(estimator, y)
     if len(y) != X.shape[0]:
         raise ValueError(f"X has {X.shape[0]} rows, but y has {len(y)}")
@@ -37,6 +40,7 @@ def prediction_data(estimator: BaseEstimator, X: Any) -> Any:
 
 
 def _features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
+    require_in_memory(X, "X")
     if sparse.issparse(X) and X.format == "coo":
         X = X.astype(np.float64, copy=False)  # Repeated entries could overflow a small type.
     X = validate_data(
