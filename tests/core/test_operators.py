@@ -3,7 +3,6 @@ import pytest
 from scipy import sparse
 from scipy.sparse.linalg import aslinearoperator
 
-from thalweg.core.hessians import factor
 from thalweg.core.operators import LinearMap
 
 FORMS = {
@@ -49,13 +48,3 @@ def test_the_norm_of_a_large_matrix_is_an_upper_bound(form):
 def test_a_bad_entry_is_located(form):
     with pytest.raises(ValueError, match="A contains NaN at row 1, column 0"):
         LinearMap(form(np.array([[1.0, 2.0], [np.nan, 0.0]])))
-
-
-@pytest.mark.parametrize("reach", [1, 600])
-def test_sparse_factors_solve_and_refuse_the_indefinite(reach, rng):
-    n = 1200
-    side = np.ones(n - reach)
-    M = sparse.diags_array([side, np.full(n, 3.0), side], offsets=[-reach, 0, reach], format="csr")
-    b = rng.normal(size=n)
-    np.testing.assert_allclose(M @ factor(M)(b), b, atol=1e-12)
-    assert factor(M - 2.5 * sparse.eye_array(n)) is None

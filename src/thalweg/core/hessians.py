@@ -1,15 +1,17 @@
-"""Hessians that the structure of the terms gives as matrices, and their factorisation."""
+"""Hessians that the structure of the terms gives as matrices."""
 
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
-from scipy import linalg, sparse
+from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array
+from thalweg.core.algebra.cholesky import Solver as Solver
+from thalweg.core.algebra.cholesky import band_of as band_of
+from thalweg.core.algebra.cholesky import bandwidth as bandwidth
+from thalweg.core.algebra.cholesky import factor as factor
+from thalweg.core.arrays import Array
 from thalweg.core.parts import Part
-
-Solver: TypeAlias = Callable[[Array], Array]
 
 NARROW_BAND = 30  # Up to this width, a factorisation costs only some gradients.
 _DENSE_WORK = 5e10  # Multiplications that forming a dense Hessian may take.
@@ -61,72 +63,3 @@ def _hessian_of(part: Part, x: Array, free: Array | None) -> Any:
         return None
     A = part.matrix.to_dense() if free is None else part.matrix.columns(free)
     return A.T @ (weights[:, None] * A)
-
-
-def factor(matrix: Any) -> Solver | None:
-    """A solver for a positive semidefinite matrix: banded, sparse or dense, whichever it is.
-
-    A singular matrix is nudged to definite, so refine the solution. None if it is indefinite.
-    """
-    diagonal = np.asarray(matrix.diagonal(), dtype=float)
-    if np.any(diagonal < 0) or not np.isfinite(diagonal).all():
-        return None
-    diagonal = np.where(diagonal > 0, diagonal, diagonal.max() or 1.0)
-    factorise = _sparse_factoriser(matrix) if sparse.issparse(matrix) else _dense_factoriser(matrix)
-    for nudge in (0.0, 16 * EPSILON, 1e-13, 1e-10):
-        try:
-            return factorise(nudge * diagonal)
-        except (linalg.LinAlgError, RuntimeError):
-            continue
-    return None
-
-
-def bandwidth(matrix: Any) -> int:
-    """How far from the diagonal the entries of a sparse matrix reach."""
-    entries = matrix.tocoo(copy=False)
-    return int(np.abs(entries.row - entries.col).max(initial=0))
-
-
-def band_of(matrix: Any, width: int) -> Array:
-    """The lower band of a symmetric sparse matrix, a diagonal to a row."""
-    side = matrix.shape[0]
-    band = np.zeros((width + 1, side))
-    for offset in range(width + 1):
-        band[offset, : side - offset] = matrix.diagonal(offset)
-    return band
-
-
-def _dense_factoriser(matrix: Array) -> Callable[[Array], Solver]:
-    def factorise(ridge: Array) -> Solver:
-        cholesky = linalg.cho_factor(matrix + np.diag(ridge), check_finite=False)
-        return lambda rhs: linalg.cho_solve(cholesky, rhs, check_finite=False)
-
-    return factorise
-
-
-def _sparse_factoriser(matrix: Any) -> Callable[[Array], Solver]:
-    side, width = matrix.shape[0], bandwidth(matrix)
-
-    def banded(ridge: Array) -> Solver:
-        band = band_of(matrix, width)
-        band[0] += ridge
-        cholesky = linalg.cholesky_banded(band, lower=True, overwrite_ab=True, check_finite=False)
-        return lambda rhs: linalg.cho_solve_banded((cholesky, True), rhs, check_finite=False)
-
-    def general(ridge: Array) -> Solver:
-        from scipy.sparse.linalg import splu
-
-        # Without pivoting this is Cholesky's elimination, so the pivots' signs test definiteness.
-        lu = splu(
-            sparse.csc_array(matrix + sparse.diags_array(ridge)),
-            permc_spec="MMD_AT_PLUS_A",
-            diag_pivot_thresh=0.0,
-            options={"SymmetricMode": True},
-        )
-        if np.any(lu.U.diagonal() <= 0):
-            raise linalg.LinAlgError("not positive definite")
-        return lu.solve
-
-    if (width + 1) * side <= 4 * max(matrix.nnz, side):
-        return banded
-    return _dense_factoriser(matrix.toarray()) if side <= 1000 else general

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from thalweg.core.algebra.cholesky import bandwidth, cholesky
 from thalweg.core.arrays import EPSILON, Array
 
 _BANDED_WORK = 2e10  # The most size · bandwidth² that a banded Cholesky may cost.
@@ -24,13 +25,9 @@ def is_semidefinite(Q: Any) -> bool:
     units = sparse.diags_array(1 / np.sqrt(np.where(diagonal > 0, diagonal, 1.0)))
     scaled = units @ Q @ units
     slack = 16 * EPSILON * max(_row_sums(scaled).max(), min(len(diagonal), 16))
-    try:
-        if sparse.issparse(scaled):
-            return _has_banded_factor(sparse.csr_array(scaled), slack)
-        np.linalg.cholesky(scaled + slack * np.eye(len(diagonal)))
-    except np.linalg.LinAlgError:
+    if sparse.issparse(scaled) and not _is_affordable(sparse.csr_array(scaled)):
         return False
-    return True
+    return cholesky(scaled, slack) is not None
 
 
 def gershgorin_floor(Q: Any) -> float:
@@ -43,17 +40,10 @@ def _row_sums(Q: Any) -> Array:
     return np.asarray(abs(Q).sum(axis=1))
 
 
-def _has_banded_factor(Q: Any, slack: float) -> bool:
-    from scipy.linalg import cholesky_banded
+def _is_affordable(Q: Any) -> bool:
+    """Whether some order makes the band narrow enough, which bounds the cost of elimination."""
     from scipy.sparse.csgraph import reverse_cuthill_mckee
 
     order = reverse_cuthill_mckee(Q, symmetric_mode=True)
-    lower = sparse.tril(Q[order][:, order]).tocoo()
-    width = int(np.max(lower.row - lower.col)) + 1
-    if len(order) * width * max(width, 200) > _BANDED_WORK:
-        return False
-    bands = np.zeros((width, len(order)), Q.dtype)
-    bands[lower.row - lower.col, lower.col] = lower.data
-    bands[0] += slack
-    cholesky_banded(bands, lower=True, overwrite_ab=True)
-    return True
+    width = bandwidth(Q[order][:, order]) + 1
+    return len(order) * width * max(width, 200) <= _BANDED_WORK

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.domains import Flat
-from thalweg.core.algebra.inner_solves import conjugate_gradient
+from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.linear import Linear
 from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.catalogued import in_double, in_precision_of
@@ -86,7 +86,7 @@ class Quadratic(Formula):
     def _prox(self, x: Array, step: float) -> Array:
         target = x - step * self._slope(x)
         if self.is_iterative or (self.matrix.is_complex and not np.iscomplexobj(x)):
-            return conjugate_gradient(lambda v: v + step * self._hvp(x, v), target)
+            return solve_definite(lambda v: v + step * self._hvp(x, v), target)
         values, vectors = self._spectrum
         if 1 + step * values[0] <= 0:
             raise UnboundedError(f"{self!r} has a prox only for a step below {-1 / values[0]:g}")
@@ -96,7 +96,7 @@ class Quadratic(Formula):
         if not self.offers("lmo"):
             raise self._lacks("linear oracle, because Q is not proved positive definite")
         if self.is_iterative:
-            return conjugate_gradient(lambda v: self._hvp(g, v), -g - self._slope(g))
+            return solve_definite(lambda v: self._hvp(g, v), -g - self._slope(g))
         units, values, vectors = self._range
         slope = self.c.reshape(g.shape) if self.c.size == g.size else np.zeros_like(g)
         weights = units[:, None] if g.size > len(units) else units.reshape(g.shape)

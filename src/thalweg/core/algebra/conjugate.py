@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.domains import Moved
-from thalweg.core.algebra.inner_solves import conjugate_gradient
+from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.arrays import Array
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, as_positive
@@ -60,7 +60,7 @@ class Conjugate(Function):
         if self.is_separable and not np.iscomplexobj(primal):
             with np.errstate(all="ignore"):
                 return in_precision_of(y, v / self.f.hvp(primal, np.ones_like(v)))
-        return in_precision_of(y, conjugate_gradient(lambda w: self.f.hvp(primal, w), v))
+        return in_precision_of(y, solve_definite(lambda w: self.f.hvp(primal, w), v))
 
     def subgrad(self, x: ArrayLike) -> Array:
         return self.f.lmo(-self._point(x))

@@ -7,8 +7,8 @@ import numpy as np
 
 from thalweg.core.algebra.inner_solves import (
     accelerated_fixed_point,
-    conjugate_gradient,
     differenced_hvp,
+    solve_definite,
     warn_inexact,
 )
 from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
@@ -134,7 +134,7 @@ class MoreauEnvelope(InfimalConvolution):
         if not (self.is_smooth and self.f.offers("hvp")):
             return super()._hvp(x, v)
         u = self.f.prox(x + self._offset, self.step)
-        return conjugate_gradient(lambda w: w + self.step * self.f.hvp(u, w), self.f.hvp(u, v))
+        return solve_definite(lambda w: w + self.step * self.f.hvp(u, w), self.f.hvp(u, v))
 
     def _prox(self, x: Array, step: float) -> Array:
         z, total = x + self._offset, self.step + step

@@ -2,12 +2,12 @@
 
 import math
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
+from thalweg.core.algebra.cholesky import Solver, cholesky
 from thalweg.core.algebra.domains import Flat
-from thalweg.core.algebra.inner_solves import conjugate_gradient
+from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.operators import LinearMap
@@ -25,7 +25,7 @@ class Factors:
         self.is_wide = A.shape[0] < A.shape[1]
         self.is_affordable = math.prod(A.shape) <= _SVD_ENTRIES
         self.is_direct = A.is_dense or (A.is_sparse and min(A.shape) <= _GRAM_SIDE)
-        self._cholesky: tuple[float, Any] = (0.0, None)
+        self._latest: tuple[float, Solver | None] = (0.0, None)
 
     @cached_property
     def frame_bound(self) -> float | None:
@@ -72,31 +72,27 @@ class Factors:
         """The u, in the shape and field of `like`, that minimises weight·‖Au − z‖² + ‖u‖²."""
         A = self.A
         complex_linear = np.iscomplexobj(like) or not A.is_complex
-        if not (self.is_direct and complex_linear) or (factor := self._factor(weight)) is None:
+        if not (self.is_direct and complex_linear) or (solve := self._solver(weight)) is None:
             right_side = A.adjoint(z, like)
-            return conjugate_gradient(lambda v: v / weight + A.adjoint(A(v), like), right_side)
+            return solve_definite(lambda v: v / weight + A.adjoint(A(v), like), right_side)
         if self.is_wide:
-            return A.adjoint(_cholesky_solve(factor, z), like)
-        u = _cholesky_solve(factor, A.adjoint(z)).reshape(like.shape)
+            return A.adjoint(solve(z), like)
+        u = solve(A.adjoint(z)).reshape(like.shape)
         return u if np.iscomplexobj(like) else u.real
 
     def damped(self, y: Array, weight: float) -> Array | None:
         """(AᴴA + I/weight)⁻¹y with no product by A, if A is tall and factorised; else None."""
         usable = self.is_direct and not (self.is_wide or self.A.is_complex) and y.ndim == 1
-        factor = self._factor(weight) if usable else None
-        return None if factor is None else _cholesky_solve(factor, y)
+        solve = self._solver(weight) if usable else None
+        return None if solve is None else solve(y)
 
-    def _factor(self, weight: float) -> Any:
-        from scipy.linalg import cholesky
-
-        last_weight, factor = self._cholesky
+    def _solver(self, weight: float) -> Solver | None:
+        """Solves with the Gram matrix + I/weight; None if that is singular after rounding."""
+        last_weight, solve = self._latest
         if weight != last_weight:
-            try:
-                factor = cholesky(self._gram + np.eye(len(self._gram)) / weight)
-            except np.linalg.LinAlgError:  # A is singular, and 1/weight was lost in rounding.
-                factor = None
-            self._cholesky = weight, factor
-        return factor
+            solve = cholesky(self._gram, 1 / weight)
+            self._latest = weight, solve
+        return solve
 
     @cached_property
     def _gram(self) -> Array:
@@ -120,16 +116,6 @@ class Factors:
         left, values, right = np.linalg.svd(self.A.to_dense() / self._units, full_matrices=False)
         kept = values > 4 * math.sqrt(max(self.A.shape)) * EPSILON * values[0]
         return left[:, kept], values[kept], right[kept].conj().T
-
-
-def _cholesky_solve(upper: Array, y: Array) -> Array:
-    from scipy.linalg import cho_solve, get_blas_funcs
-
-    if y.ndim > 1 or y.dtype != upper.dtype:
-        return np.asarray(cho_solve((upper, False), y, check_finite=False))
-    # For one vector, two triangular solves are several times faster than LAPACK's driver.
-    solve = get_blas_funcs("trsv", (upper,))
-    return np.asarray(solve(upper, solve(upper, y, trans=2)))
 
 
 def product(left: LinearMap, right: LinearMap) -> LinearMap:

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from thalweg.core.algebra.conjugate_gradient import conjugate_gradient
 from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function
@@ -35,25 +36,13 @@ def entrywise_root(
     return u
 
 
-def conjugate_gradient(apply: Operator, b: Array, tol: float = 1e-14) -> Array:
-    """The solution of Hu = b, for a positive definite H and arrays of any shape."""
-    if (size := norm(b)) == 0:
-        return np.zeros_like(b)
-    u, residual = np.zeros_like(b), b / size
-    direction, squared = residual, 1.0
-    for _ in range(20 * b.size + 100):
-        image = apply(direction)
-        if (curvature := inner(direction, image)) <= 0:
-            raise UnboundedError("the quadratic has no minimiser: it is not positive definite")
-        u = u + squared / curvature * direction
-        residual = residual - squared / curvature * image
-        previous, squared = squared, inner(residual, residual)
-        if not squared > tol**2:
-            break
-        direction = residual + squared / previous * direction
-    else:
-        warn_inexact("a linear solve", math.sqrt(squared))
-    return size * u
+def solve_definite(apply: Operator, b: Array, tol: float = 1e-14) -> Array:
+    """The solution of Hu = b, for a positive definite H that is known by its products."""
+    u, error, is_indefinite = conjugate_gradient(apply, b, tol, 20 * b.size + 100)
+    if is_indefinite:
+        raise UnboundedError("the quadratic has no minimiser: it is not positive definite")
+    warn_inexact("a linear solve", error)
+    return np.full_like(u, math.nan) if math.isnan(error) else u
 
 
 def newton_prox(f: Function, x: Array, step: float, start: Array) -> Array:
@@ -70,7 +59,7 @@ def newton_prox(f: Function, x: Array, step: float, start: Array) -> Array:
 
     u, value, slope = start, objective(start), residual(start)
     for _ in range(1000):
-        direction = conjugate_gradient(partial(curvature, u), -slope, 1e-8)
+        direction = solve_definite(partial(curvature, u), -slope, 1e-8)
         decrease, size = -inner(slope, direction), 1.0
         rounding = 64 * EPSILON * (abs(value) + inner(u - x, u - x))
         while (
