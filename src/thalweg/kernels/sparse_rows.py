@@ -1,5 +1,7 @@
 """Building the rows of a sparse matrix, and their Gram matrix."""
 
+import numpy as np
+
 from thalweg.kernels.jit import jit
 from thalweg.kernels.vectors import Array
 
@@ -30,10 +32,11 @@ def has_repeats(indptr: Array, indices: Array, last_row: Array) -> bool:
 def add_gram(
     indptr: Array, indices: Array, values: Array, gram: Array, start: int, stop: int
 ) -> None:
-    """Add the rows' outer products to `gram`, so that gram + gramᵀ grows by AᵀA."""
+    """Add the rows' outer products to the upper triangle of `gram`."""
     for i in range(start, stop):
-        for e in range(indptr[i], indptr[i + 1]):
+        first = np.uint64(indptr[i])
+        for e in range(first, np.uint64(indptr[i + 1])):
             j, value = indices[e], values[e]
-            gram[j, j] += 0.5 * value * value
-            for f in range(indptr[i], e):
-                gram[j, indices[f]] += value * values[f]
+            gram[j, j] += value * value
+            for f in range(first, e):
+                gram[min(j, indices[f]), max(j, indices[f])] += value * values[f]

@@ -8,6 +8,7 @@ import numpy as np
 
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
+from thalweg.kernels.blas import one_blas_thread
 from thalweg.models.completion.model import Model, Penalty
 from thalweg.models.completion.pattern import Pattern
 from thalweg.models.completion.ratings import Ratings
@@ -114,6 +115,7 @@ def _standardise(ratings: Ratings, centre: bool) -> tuple[float, float]:
     return offset, scale
 
 
+@one_blas_thread()
 def _remove_pattern(ratings: Ratings, ridge: float, rng: np.random.Generator) -> Model:
     """Fit the term for who rated what, and take it from the ratings in place."""
     if ridge == math.inf:
@@ -138,6 +140,7 @@ def _first_penalty(settings: Settings, scale: float) -> Penalty:
     return Penalty(settings.alpha / scale, power, settings.bias_ridges or (0.0, 0.0), pattern)
 
 
+@one_blas_thread()
 def _search(
     ratings: Ratings,
     settings: Settings,

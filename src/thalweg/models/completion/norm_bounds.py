@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import linalg
 
-from thalweg.core.arrays import EPSILON, Array
+from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.models.completion.ratings import Rows
 
 LARGEST_GRAM = 5_000  # Columns. The Gram matrix is dense.
@@ -38,7 +38,7 @@ def tight_bound(matrix: Rows, guess: float | None) -> float:
     gram = matrix.gram()
     size, trace = len(gram), float(np.trace(gram))
     if size <= _SMALL_GRAM:
-        return math.sqrt(np.linalg.eigvalsh(gram)[-1] + _rounding(matrix) * trace)
+        return math.sqrt(np.linalg.eigvalsh(gram, "U")[-1] + _rounding(matrix) * trace)
     estimate = math.sqrt(_largest_eigenvalue(gram))
     trials = [guess] if guess is not None and guess > estimate else []
     for bound in trials + [margin * estimate for margin in _MARGINS]:
@@ -53,18 +53,20 @@ def _rounding(matrix: Rows) -> float:
 
 
 def _largest_eigenvalue(gram: Array, steps: int = 30) -> float:
-    """An estimate from below, in a Krylov space."""
-    basis = np.empty((steps, len(gram)))
+    """An estimate, by Lanczos's method."""
     vector = np.random.default_rng(0).standard_normal(len(gram))
-    for k in range(steps):
-        vector -= basis[:k].T @ (basis[:k] @ vector)
-        basis[k] = vector / (np.linalg.norm(vector) or 1.0)
-        vector = gram @ basis[k]
-    orthonormal = np.linalg.qr(basis.T)[0]
-    return max(float(np.linalg.eigvalsh(orthonormal.T @ gram @ orthonormal)[-1]), 0.0)
+    previous, vector = np.zeros(len(gram)), vector / norm(vector)
+    diagonal, beside = [], [0.0]
+    while len(diagonal) < steps:
+        image = linalg.blas.dsymv(1.0, gram.T, vector, lower=True) - beside[-1] * previous
+        diagonal.append(vector @ image)
+        image -= diagonal[-1] * vector
+        beside.append(norm(image))
+        previous, vector = vector, image / (beside[-1] or 1.0)
+    return max(float(linalg.eigvalsh_tridiagonal(diagonal, beside[1:-1])[-1]), 0.0)
 
 
 def _has_eigenvalues_below(gram: Array, limit: float) -> bool:
     shifted = -gram
     shifted[np.diag_indices_from(shifted)] += limit
-    return bool(linalg.lapack.dpotrf(shifted.T, overwrite_a=True, clean=False)[1] == 0)
+    return bool(linalg.lapack.dpotrf(shifted.T, lower=True, overwrite_a=True, clean=False)[1] == 0)

@@ -11,11 +11,12 @@ from itertools import pairwise
 from typing import NamedTuple, Self, TypeVar
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
-from thalweg.core.arrays import Array, norm
+from thalweg.core.arrays import Array
+from thalweg.kernels.alignment import padded_zeros
 from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
-from thalweg.kernels.registers import as_vectors, padded
+from thalweg.kernels.registers import as_vectors, padded, padded_width
 from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
 from thalweg.kernels.threads import thread_count, thread_map
 from thalweg.models.completion.model import Model, Side
@@ -65,7 +66,7 @@ class Rows:
 
     def distance(self, level: float) -> float:
         """The norm of the values less a level."""
-        return norm(self.values - level)
+        return float(linalg.norm(self.values - level, check_finite=False))
 
     def standardise(self, offset: float, scale: float) -> None:
         """Subtract and then divide, in place."""
@@ -151,7 +152,7 @@ class Rows:
 
     def times(self, dense: Array) -> Array:
         """A·dense, in the precision of `dense`."""
-        out = padded(np.broadcast_to(0.0, (len(self.counts), dense.shape[1])), dense.dtype)
+        out = padded_zeros(len(self.counts), padded_width(dense.shape[1]), dtype=dense.dtype)
         operands = as_vectors(padded(dense, dense.dtype)), as_vectors(out)
         self._map_blocks(multiply_rows, self.indptr, self.indices, self.values, *operands)
         return out[:, : dense.shape[1]]
@@ -170,12 +171,11 @@ class Rows:
         return float(np.einsum("i,i", self.values, other.values))
 
     def gram(self) -> Array:
-        """AᵀA, dense."""
-        half = np.zeros((self.n_columns, self.n_columns))
+        """The upper triangle of AᵀA, dense."""
+        upper = np.zeros((self.n_columns, self.n_columns))
         for block in self._blocks(1):
-            add_gram(self.indptr, self.indices, self.values, half, *block)
-        half += half.T
-        return half
+            add_gram(self.indptr, self.indices, self.values, upper, *block)
+        return upper
 
     def _map_blocks(self, kernel: Callable[..., Output], *arguments: object) -> list[Output]:
         return thread_map(lambda block: kernel(*arguments, *block), self._blocks(thread_count()))

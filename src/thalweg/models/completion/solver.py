@@ -8,6 +8,7 @@ import numpy as np
 
 from thalweg.core.arrays import Array, precision
 from thalweg.core.certificate import Certificate, Claim
+from thalweg.kernels.blas import one_blas_thread
 from thalweg.models.completion.certificate import DualRay, certify, gap_threshold, proof_cost
 from thalweg.models.completion.growth import Subspace
 from thalweg.models.completion.model import Model
@@ -79,6 +80,7 @@ class Solver:
             model = self._precise_enough(subspace.step(self.max_rank), subspace.residuals)
             del subspace  # It holds several copies of the factors.
 
+    @one_blas_thread()
     def _sweep(self, model: Model, count: int) -> float:
         squared_gradients = math.inf
         for _ in range(min(count, self.max_sweeps - self.sweeps)):
@@ -162,6 +164,7 @@ def biases_only(objective: Objective, rng: np.random.Generator) -> tuple[Model, 
     return model, Subspace(objective, model, rng, None).residual_norm
 
 
+@one_blas_thread()
 def path_start(objective: Objective, max_rank: int, rng: np.random.Generator) -> Model:
     """A start from lowering alpha gradually. At a small alpha, sweeps undo a poor one slowly."""
     model, largest = biases_only(objective, rng)
