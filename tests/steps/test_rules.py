@@ -1,5 +1,7 @@
 """A method and a step rule give exactly the textbook's iterates."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.linalg import norm
@@ -9,8 +11,8 @@ from scipy.optimize import linprog, rosen, rosen_der
 import thalweg as tw
 from tests.runs import iterates
 from thalweg import steps
-from thalweg.functions import L1, Quadratic, Smooth
-from thalweg.methods import GradientDescent, ProximalGradient, Subgradient
+from thalweg.functions import L1, LeastSquares, Quadratic, Smooth
+from thalweg.methods import BFGS, LBFGS, FrankWolfe, GradientDescent, ProximalGradient, Subgradient
 from thalweg.sets import L1Ball
 
 Q, C = np.array([[3.0, 1, 0], [1, 2, 0.5], [0, 0.5, 9]]), np.array([1.0, -2, 3])
@@ -136,3 +138,26 @@ def test_the_default_subgradient_step_needs_no_tuning(weight, unit, rng):
 def test_a_bad_setting_is_named(make, named):
     with pytest.raises(ValueError, match=named):
         make()
+
+
+@pytest.mark.parametrize("rule", [*SEARCHES, steps.Wolfe()], ids=repr)
+@pytest.mark.parametrize("method", [BFGS, LBFGS, partial(ProximalGradient, accelerated=True)])
+def test_no_search_crawls_or_diverges_along_a_curved_valley(method, rule):
+    result = tw.minimize(rosen, [-1.2, 1], jac=rosen_der, method=method(rule), max_iter=1500)
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-5)
+
+
+@pytest.mark.parametrize("rule", [*SEARCHES, steps.Wolfe()], ids=repr)
+@pytest.mark.parametrize(
+    "method", [partial(ProximalGradient, accelerated=True), partial(FrankWolfe, variant="away")]
+)
+def test_every_search_converges_on_a_set(method, rule, rng):
+    f = LeastSquares(rng.standard_normal((30, 8)) * np.logspace(0, 1, 8), rng.standard_normal(30))
+    result = tw.minimize(f, subject_to=L1Ball(0.1), method=method(rule), max_iter=1000)
+    assert result.certificate.claim == "global"
+
+
+def test_an_exact_search_along_a_subgradient_stops_at_the_kink():
+    found = iterates(L1([2, 1]), [1.0, 3], Subgradient(steps.Exact()), 1)[1]
+    assert_allclose(found, [0, 2.5], atol=1e-12)

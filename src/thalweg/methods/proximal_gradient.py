@@ -29,7 +29,9 @@ class ProximalGradient(Method):
     step
         The rule for the size of each step.
     accelerated
-        Step from a point extrapolated with Nesterov's momentum (FISTA).
+        Step from a point extrapolated with Nesterov's momentum (FISTA). A rule that only seeks
+        descent, such as `Armijo`, then gives the size at each start and restart; from there it is
+        halved whenever f rises above its quadratic model.
     restart
         Drop the momentum whenever it points uphill.
     output
@@ -49,29 +51,58 @@ class ProximalGradient(Method):
         as_choice(self.output, "output", (None, "last", "average", "best"))
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        f, choose = problem.smooth, self.step.start(problem)
-        y, t = x, 1.0
-        gradient = gradient_at_x = f.value_and_grad(x)[1]
-        for k in count():
-            line = ProximalLine(problem, y, gradient, k)
-            size = choose(line)
-            previous, x = x, line.point(size)
-            moved = x - y
-            distance = norm(moved)
-            if distance == 0 and y is previous:
-                return
-            yield Iterate(x, measure=distance / size if size else None)
+        if self.accelerated:
+            return accelerated_steps(problem, x, self.step, restart=self.restart)
+        return proximal_steps(problem, x, self.step)
 
-            advance = x - previous if self.accelerated else moved
-            if not self.accelerated or not distance or (self.restart and inner(moved, advance) < 0):
-                t = 1.0
-            t_before, t = t, (1 + math.sqrt(1 + 4 * t**2)) / 2
-            momentum = (t_before - 1) / t
-            y = x + momentum * advance if momentum else x
-            if f.is_quadratic:  # The gradient is affine, so that at y costs nothing more.
-                gradient_before, gradient_at_x = gradient_at_x, f.grad(x)
-                gradient = gradient_at_x + momentum * (gradient_at_x - gradient_before)
-                continue
-            value, gradient = f.value_and_grad(y)
-            if not math.isfinite(value):  # Momentum carried y out of the domain.
-                y, t, gradient = x, 1.0, f.grad(x)
+
+def proximal_steps(problem: Problem, x: Array, rule: StepRule) -> Iterator[Iterate]:
+    """x⁺ = prox(x − size·∇f(x), size)."""
+    choose = rule.start(problem)
+    for k in count():
+        line = ProximalLine(problem, x, problem.smooth.value_and_grad(x)[1], k)
+        size = choose(line)
+        previous, x = x, line.point(size)
+        if (distance := norm(x - previous)) == 0:
+            return
+        yield Iterate(x, measure=distance / size)
+
+
+def accelerated_steps(
+    problem: Problem, x: Array, rule: StepRule, *, restart: bool
+) -> Iterator[Iterate]:
+    """The same step, from y = x + momentum·(x − x⁻)."""
+    f, choose = problem.smooth, rule.start(problem)
+    y, t, size = x, 1.0, 0.0
+    gradient = gradient_at_x = f.value_and_grad(x)[1]
+    for k in count():
+        line = ProximalLine(problem, y, gradient, k)
+        if rule._seeks_descent:
+            size = _below_model(line, choose(line) if y is x else size)
+        else:
+            size = choose(line)
+        previous, x = x, line.point(size)
+        moved, advance = x - y, x - previous
+        if (distance := norm(moved)) == 0 and y is previous:
+            return
+        yield Iterate(x, measure=distance / size if size else None)
+
+        if distance == 0 or (restart and inner(moved, advance) < 0):
+            t = 1.0
+        t_before, t = t, (1 + math.sqrt(1 + 4 * t**2)) / 2
+        momentum = (t_before - 1) / t
+        y = x + momentum * advance if momentum else x
+        if f.is_quadratic:  # The gradient is affine, so that at y costs nothing more.
+            gradient_before, gradient_at_x = gradient_at_x, f.grad(x)
+            gradient = gradient_at_x + momentum * (gradient_at_x - gradient_before)
+            continue
+        value, gradient = f.value_and_grad(y)
+        if not math.isfinite(value):  # Momentum carried y out of the domain.
+            y, t, gradient = x, 1.0, f.grad(x)
+
+
+def _below_model(line: ProximalLine, size: float) -> float:
+    """Halve the size until f lies below its quadratic model. Momentum diverges at a longer one."""
+    while size and not size * line.observed_curvature(size) <= 1 + 1e-9:
+        size /= 2
+    return size

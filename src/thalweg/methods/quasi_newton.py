@@ -8,7 +8,7 @@ from typing import Protocol
 import numpy as np
 
 from thalweg.certificates.neighbourhood import is_differenced
-from thalweg.core.arrays import EPSILON, Array, from_real, max_abs, norm, to_real
+from thalweg.core.arrays import EPSILON, Array, from_real, inner, max_abs, norm, to_real
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.descent import (
@@ -56,7 +56,7 @@ class QuasiNewton(Method):
         value, gradient = problem.smooth.value_and_grad(x)
         free = free_gradient(problem, x, gradient)
         k, length, may_be_coarse = 0, norm(free), False
-        while length > 0 and not patience.is_spent(value, length):
+        while length > 0 and not (patience.is_spent(value, length) and self.step is None):
             direction = from_real(inverse.descent(to_real(free)), x)
             if inverse.is_empty and self.step is None:
                 direction *= _first_length(x) / length
@@ -80,9 +80,12 @@ class QuasiNewton(Method):
             if not np.isfinite(value):
                 yield Iterate(x, value)
                 return
-            _learn(inverse, problem, step, gradient_next - gradient)
+            change = gradient_next - gradient
+            if self.step is not None and inner(step, change) <= 0:
+                change = _damped(step, change, expected=-size * free)
+            _learn(inverse, problem, step, change)
             gradient, free = gradient_next, free_gradient(problem, x, gradient_next)
-            del step
+            del step, change
             length, may_be_coarse = norm(free), is_differenced(problem)
             yield Iterate(x, value, measure=measure if length > 0 else 0.0)
 
@@ -90,6 +93,18 @@ class QuasiNewton(Method):
 def _first_length(x: Array) -> float:
     """The length of the first trial, which owes nothing to the scale of the objective."""
     return max(1.0, 1e-3 * max_abs(x))
+
+
+def _damped(step: Array, change: Array, expected: Array) -> Array:
+    """Powell's mixture with the change that H expected, which keeps a fifth of its curvature.
+
+    Only Wolfe's conditions promise positive curvature. Were the other pairs skipped, a rule that
+    never lengthens the step would cross a concave stretch at the pace of the last convex one.
+    """
+    if (curvature := inner(step, expected)) <= 0:
+        return change
+    share = 0.8 * curvature / (curvature - inner(step, change))
+    return share * change + (1 - share) * expected
 
 
 def _learn(inverse: InverseHessian, problem: Problem, step: Array, change: Array) -> None:

@@ -54,9 +54,14 @@ class Subgradient(Method):
         choose, value = self.step.start(problem), objective(x)
         for k in count():
             g = objective.subgrad(x)
-            line = Line(objective, x, g, -g, k, value=value)
+            line = _KinkedLine(objective, x, g, -g, k, value=value)
             if not g.any() or (size := choose(line)) == 0:
                 return
             x = line.point(size) if sets is None else sets.project(line.point(size))
             value = objective(x)
             yield Iterate(x, value)
+
+
+class _KinkedLine(Line):
+    def _gradient_at(self, size: float) -> Array:
+        return self.f.subgrad(self.point(size))

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from thalweg.core.arrays import inner
 from thalweg.core.problem import Problem
 from thalweg.steps.base import Chooser, Line, StepRule
 from thalweg.steps.searches import Backtracking
@@ -29,9 +28,8 @@ class BarzilaiBorwein(StepRule):
             if before is None:
                 ceiling = line.value
                 return safeguard(line)
-            s, y = line.x - before.x, line.gradient - before.gradient
-            if inner(s, y) > 0:
-                size = line.size_for(inner(s, y) / inner(s, s))
+            if (curvature := line.secant_curvature(before)) > 0:
+                size = line.size_for(curvature)
                 if line.f.is_quadratic or line.value_at(size) <= ceiling:
                     return size
             return safeguard(line)

@@ -4,7 +4,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import TypeAlias
+from typing import ClassVar, TypeAlias
 
 from thalweg.core.arrays import Array, inner
 from thalweg.core.function import Function
@@ -60,7 +60,7 @@ class Line:
         return math.inf if math.isnan(value) else value
 
     def slope_at(self, size: float) -> float:
-        return inner(self.f.grad(self.point(size)), self.direction)
+        return inner(self._gradient_at(size), self.direction)
 
     def predicted_change(self, size: float) -> float:
         """The change in the objective that the gradient predicts."""
@@ -82,6 +82,11 @@ class Line:
             return 0.0
         return 2 * (self.change(size) - self.predicted_change(size)) / squared
 
+    def secant_curvature(self, before: "Line") -> float:
+        """⟨s, y⟩/⟨s, s⟩, for the changes s in x and y in the gradient since an earlier line."""
+        step = self.x - before.x
+        return inner(step, self.gradient - before.gradient) / (inner(step, step) or 1.0)
+
     def curvature(self) -> float | None:
         """The second derivative along the line, when that is the same at every size."""
         if not (self.f.is_quadratic and self.f.offers("hvp")):
@@ -92,7 +97,10 @@ class Line:
         step = self.point(size) - self.x
         if abs(difference - inner(self.gradient, step)) > _RESOLUTION * abs(level):
             return difference
-        return inner(self.gradient + self.f.grad(self.point(size)), step) / 2
+        return inner(self.gradient + self._gradient_at(size), step) / 2
+
+    def _gradient_at(self, size: float) -> Array:
+        return self.f.grad(self.point(size))
 
     def _move(self, size: float) -> Array:
         return self.x + size * self.direction
@@ -103,6 +111,9 @@ Chooser: TypeAlias = Callable[[Line], float]
 
 class StepRule(ABC):
     """A rule for step sizes: a frozen dataclass of settings."""
+
+    # Whether it accepts a size for lowering the objective, as sizes of up to 2/L do.
+    _seeks_descent: ClassVar[bool] = False
 
     def lacks(self, problem: Problem) -> list[str]:
         """What the rule needs and the problem does not have."""

@@ -23,6 +23,8 @@ class Exact(StepRule):
 
     limit: float | None = None
 
+    _seeks_descent = True
+
     def __post_init__(self) -> None:
         if self.limit is not None:
             as_positive(self.limit, "limit")

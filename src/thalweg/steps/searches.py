@@ -36,6 +36,8 @@ class Armijo(StepRule):
     shrink: float = 0.5
     slope: float = 1e-4
 
+    _seeks_descent = True
+
     def __post_init__(self) -> None:
         as_positive(self.initial, "initial")
         for name in ("shrink", "slope"):
@@ -49,6 +51,8 @@ class Armijo(StepRule):
 @dataclass(frozen=True)
 class TrialAndError(StepRule):
     """Halve the size until f falls, and begin the next search half as large again."""
+
+    _seeks_descent = True
 
     def start(self, problem: Problem) -> Chooser:
         size = 0.0

@@ -34,6 +34,8 @@ class Wolfe(StepRule):
     slope: float = 1e-4
     curvature: float = 0.9
 
+    _seeks_descent = True
+
     def __post_init__(self) -> None:
         if not as_positive(self.slope, "slope") < as_positive(self.curvature, "curvature") < 1:
             raise ValueError(

@@ -142,6 +142,12 @@ class Chord(Line):
             return 0.0
         return 2 * (self._change_in_f(size) - size * self._smooth_slope) / squared
 
+    def secant_curvature(self, before: Line) -> float:
+        assert isinstance(before, Chord)
+        step = self.here.x - before.here.x
+        bend = inner(self.x - before.x, self.gradient - before.gradient)
+        return bend / (inner(step, step) or 1.0)
+
     def curvature(self) -> float | None:
         return super().curvature() if self.is_straight else None
 
