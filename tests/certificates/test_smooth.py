@@ -123,3 +123,16 @@ def test_one_wrong_entry_of_the_gradient_is_found(size):
     found = tw.certify(lambda x: x @ x, -error / 2, jac=lambda x: 2 * x + error)
     assert found.claim == "none"
     assert "gradient" in found.note
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_a_ring_of_minimisers_never_shows_positive_curvature(seed):
+    rng = np.random.default_rng(seed)
+    factor = rng.normal(size=(2 + seed % 4, 2))
+    M = factor @ factor.T
+    result = tw.minimize(
+        lambda U: np.sum((U @ U.T - M) ** 2),
+        rng.normal(size=factor.shape),
+        jac=lambda U: 4 * (U @ U.T - M) @ U,
+    )
+    assert result.certificate.claim == "stationary"

@@ -8,11 +8,10 @@ after a Newton step, so it stays in the domain and the bound loses as little as 
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse.linalg import LinearOperator, cg
 
 from thalweg.certificates.dual_point import DualPoint
-from thalweg.core.arrays import Array, from_real, max_abs, to_real
-from thalweg.core.hessians import factor, structured_hessian
+from thalweg.certificates.newton_systems import hessian_solver
+from thalweg.core.arrays import Array, max_abs, to_real
 from thalweg.core.parts import Part
 
 _PINNING_ROUNDS = 8
@@ -91,21 +90,14 @@ def _refine(
 
 def _newton_solver(parts: list[Part], x: Array, pinned: Array) -> Callable[[Array], Array]:
     """Solves with the pinned rows and columns of the parts' Hessian."""
-    hessian = structured_hessian(parts, x, None if pinned.all() else np.flatnonzero(pinned))
-    if hessian is not None and (solver := factor(hessian)) is not None:
-        return solver
-    images, like = [part.image(x) for part in parts], x[pinned]
+    images = [part.image(x) for part in parts]
 
-    def multiply(vector: Array) -> Array:
-        direction = np.zeros_like(x)
-        direction[pinned] = from_real(vector, like)
+    def product(direction: Array) -> Array:
         pulls = (
             part.pull(part.outer.hvp(image, part.push(direction)), x)
             for part, image in zip(parts, images, strict=True)
         )
-        return to_real(sum(pulls, np.zeros_like(x))[pinned])
+        return sum(pulls, np.zeros_like(x))
 
-    size = to_real(like).size
-    operator = LinearOperator((size, size), multiply, dtype=float)
-    limit = min(4 * size + 20, 1000)
-    return lambda rhs: from_real(cg(operator, to_real(rhs), rtol=1e-8, maxiter=limit)[0], like)
+    limit = min(4 * to_real(x[pinned]).size + 20, 1000)
+    return hessian_solver(parts, x, pinned, product, 1e-8, limit)

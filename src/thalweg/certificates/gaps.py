@@ -1,6 +1,7 @@
 """From a lower bound to a `global` claim."""
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ class Bound(NamedTuple):
     gap: float
     magnitude: float
     witness: Any
+    kind: str = "duality_gap"
 
 
 class Yardstick:
@@ -40,7 +42,18 @@ class Yardstick:
                 self._error = _DIFFERENCE_ERROR * (abs(self.value) + spread)
         self._allowance = tol * size
 
-    def certificate(self, kind: str, bound: Bound | None) -> Certificate | None:
+    def tightest(
+        self, bounds: Iterable[Bound | None], best: Certificate | None = None
+    ) -> Certificate | None:
+        """The first verdict that is `global`; failing that, the smallest gap, `best` included."""
+        for found in filter(None, map(self.certificate, bounds)):
+            if found.claim == Claim.GLOBAL:
+                return found
+            if best is None or found.value < best.value:
+                best = found
+        return best
+
+    def certificate(self, bound: Bound | None) -> Certificate | None:
         """The verdict on a bound; None if there is none, or it contradicts the value at x."""
         if bound is None or not math.isfinite(bound.gap):
             return None
@@ -59,7 +72,7 @@ class Yardstick:
         threshold = self._allowance + floor + (2 * ulps if holds else 0.0)
         claim = Claim.GLOBAL if holds else Claim.NONE
         return Certificate(
-            claim, kind, gap, threshold, self.value - gap - ulps, bound.witness, note
+            claim, bound.kind, gap, threshold, self.value - gap - ulps, bound.witness, note
         )
 
 

@@ -107,11 +107,9 @@ class _Conditions:
         relaxed.parts = tuple(self.parts)
         duals = iter(self._duals)
         hints = [None if part.outer.is_smooth else next(duals) for part in self.parts]
-        yardstick, best = Yardstick(self._problem, self._x, self._tol), certificate
-        for bound in duality_bounds(relaxed, self._x, hints, self._tol, search=False):
-            if (found := yardstick.certificate("duality_gap", bound)) is None:
-                continue
-            if found.claim == Claim.GLOBAL and certificate.claim != Claim.NONE:
-                return replace(found, witness=certificate.witness, note=certificate.note)
-            best = replace(best, lower_bound=max(best.lower_bound, found.lower_bound))
-        return best
+        bounds = duality_bounds(relaxed, self._x, hints, self._tol, search=False)
+        if (found := Yardstick(self._problem, self._x, self._tol).tightest(bounds)) is None:
+            return certificate
+        if found.claim == Claim.GLOBAL and certificate.claim != Claim.NONE:
+            return replace(found, witness=certificate.witness, note=certificate.note)
+        return replace(certificate, lower_bound=found.lower_bound)

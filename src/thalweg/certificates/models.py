@@ -26,7 +26,7 @@ def wolfe_bound(problem: Problem, x: Array) -> Bound | None:
         # An iterative oracle may stop short of the best vertex; the support function may not.
         least = min(least, -problem.feasible_set.support(-gradient))
     magnitude = abs(here) + abs(there) + inner(np.abs(gradient), np.abs(x) + np.abs(vertex))
-    return Bound(inner(gradient, x) - least + here - there, magnitude, vertex)
+    return Bound(inner(gradient, x) - least + here - there, magnitude, vertex, "wolfe_gap")
 
 
 def strong_convexity_bound(problem: Problem, x: Array) -> Bound | None:
@@ -42,7 +42,7 @@ def strong_convexity_bound(problem: Problem, x: Array) -> Bound | None:
     gradient = problem.smooth.grad(x)
     if not problem.nonsmooth_terms and not problem.sets:
         gap = norm(gradient) ** 2 / (2 * modulus)
-        return Bound(gap, gap, gradient)
+        return Bound(gap, gap, gradient, "strong_convexity")
     forward = x - gradient / modulus
     least = simple.prox(forward, 1 / modulus)
     step, here, there = least - x, problem.nonsmooth(x), problem.nonsmooth(least)
@@ -50,4 +50,4 @@ def strong_convexity_bound(problem: Problem, x: Array) -> Bound | None:
     # Rounding in the prox is proportional to `forward`, which is huge when μ is tiny.
     gap += 4 * EPSILON * inner(np.abs(gradient), np.abs(forward))
     magnitude = abs(here) + abs(there) + inner(np.abs(gradient), np.abs(x))
-    return Bound(gap, magnitude, -modulus * step)
+    return Bound(gap, magnitude, -modulus * step, "strong_convexity")

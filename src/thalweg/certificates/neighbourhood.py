@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
@@ -63,9 +63,11 @@ class Neighbourhood:
         self.lower = np.broadcast_to(lower.reshape(-1), self.x.shape)
         self.upper = np.broadcast_to(upper.reshape(-1), self.x.shape)
         self.is_differenced = is_differenced(problem)
-        self.gradient = to_real(self.f.grad(point))
+        self._fixed = np.flatnonzero(self.lower == self.upper) if self.is_bounded else []
+        gradient = self.f.grad(point)
         if self.is_differenced:  # Differences are at their most accurate on a second visit.
-            self.gradient = to_real(self.f.grad(point.copy()))
+            gradient = self.f.grad(point.copy())
+        self.gradient = self._without_fixed(gradient)
         self.models: dict[Any, Any] = {}
         self._columns: dict[int, Secant] = {}
         self._stretch: float | None = None
@@ -111,7 +113,7 @@ class Neighbourhood:
     def gradient_at(self, x: Array) -> Array:
         if x is self.x:
             return self.gradient
-        return to_real(self._probe(self.f.grad, x, np.broadcast_to(math.nan, x.shape)))
+        return self._without_fixed(self._probe(self.f.grad, x, np.broadcast_to(math.nan, x.shape)))
 
     def given_matrix(self, free: Array) -> Any:
         """The Hessian on the free variables, dense or sparse, if the terms give it as a matrix."""
@@ -123,7 +125,7 @@ class Neighbourhood:
         """H·v, at the cost of one gradient where differences are needed and the bounds allow."""
         if given:
             point = self.point if at is None else from_real(at, self.point)
-            return to_real(self.f.hvp(point, from_real(v, self.point)))
+            return self._without_fixed(self.f.hvp(point, from_real(v, self.point)))
         if not v.any():
             return np.zeros_like(v)
         size = reach * self.unit(v)
@@ -162,6 +164,7 @@ class Neighbourhood:
         reach: float,
         magnitude: Callable[[Array], float],
         also: float | None = None,
+        at: Array | None = None,
     ) -> Secant:
         """A secant whose reach is short enough for no bending, and long enough for no noise."""
 
@@ -173,24 +176,23 @@ class Neighbourhood:
                 magnitude(secant.doubt) / size if 0 < (size := extent(secant)) < math.inf else 9e9
             )
 
-        best = first = self.secant(direction, reach)
+        measure = partial(self.secant, direction, at=at)
+        best = first = measure(reach)
         if also is not None and blur(best) > _CLEAN:
-            best = min(best, self.secant(direction, also), key=blur)
+            best = min(best, measure(also), key=blur)
         shortest = 1e-12 * self.unit(direction, np.abs(self.x) + 1e-10)
         for _ in range(6):
             if blur(best) <= _CLEAN or extent(best) == 0 or best.reach < _STRIDE * shortest:
                 break
-            trial = self.secant(direction, best.reach / _STRIDE)
+            trial = measure(best.reach / _STRIDE)
             relaxes = 0 < extent(trial) < extent(best) / 4 or extent(best) == math.inf
             if not (relaxes or blur(trial) < blur(best) / 2):
                 break
             best = trial
         if best is first:
-            trial = best
-            while blur(best) > _CLEAN and _STRIDE * trial.reach < 2 * self.unit(
-                direction, self.size
-            ):
-                previous, trial = trial, self.secant(direction, trial.reach * _STRIDE)
+            trial, longest = best, 2 * self.unit(direction, self.size)
+            while blur(best) > _CLEAN and _STRIDE * trial.reach < longest:
+                previous, trial = trial, measure(trial.reach * _STRIDE)
                 if blur(trial) < blur(best) / 2:
                     best = trial
                 if trial.reach == previous.reach or extent(trial) > 4 * extent(best) > 0:
@@ -225,6 +227,14 @@ class Neighbourhood:
                 break
             span = span * _STRIDE  # The function has not noticed: its precision is lower.
         return noise_level(np.vstack([np.zeros_like(samples[0]), samples]), 4)
+
+    def _without_fixed(self, slopes: Array) -> Array:
+        """A variable that cannot move may have any slope, even an infinite one."""
+        slopes = to_real(slopes)
+        if len(self._fixed):
+            slopes = slopes.copy()
+            slopes[self._fixed] = 0.0
+        return slopes
 
     def _probe(self, evaluate: Callable[[Array], Any], x: Array, failure: Any) -> Any:
         try:

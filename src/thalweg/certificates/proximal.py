@@ -31,6 +31,15 @@ def proximal_certificate(problem: Problem, x: Array, tol: float) -> Certificate:
     return Certificate(claim, "stationarity", value, threshold, witness=witness)
 
 
+def largest_curvature(product: Callable[[Array], Array], x: Array, steps: int) -> float:
+    """An estimate from below of a Hessian's norm, by the power method."""
+    probe = random_like(x, np.random.default_rng(0))
+    for _ in range(steps):
+        if not norm(probe := product(probe / norm(probe))) > 0:
+            return 0.0
+    return norm(probe)
+
+
 def _gradient_mapping(problem: Problem, x: Array, gradient: Array, step: float) -> Array:
     return (x - problem.simple.prox(x - step * gradient, step)) / step
 
@@ -44,11 +53,7 @@ def _least_curvature(problem: Problem, x: Array, gradient: Array) -> float:
 def _in_norm(
     problem: Problem, x: Array, gradient: Array, product: Callable[[Array], Array], tol: float
 ) -> tuple[Array, float, float]:
-    largest, probe = 0.0, random_like(x, problem.rng())
-    for _ in range(2 * _PROBES):
-        probe = product(probe / norm(probe))
-        if not (largest := norm(probe)) > 0:
-            break
+    largest = largest_curvature(product, x, 2 * _PROBES)
     largest = max(largest, _least_curvature(problem, x, gradient))
     for step in (1 / largest, _SHORTER / largest):
         v = _gradient_mapping(problem, x, gradient, step)

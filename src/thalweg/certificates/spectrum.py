@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.certificates.neighbourhood import Neighbourhood
+from thalweg.certificates.neighbourhood import Neighbourhood, Secant
 from thalweg.core.arrays import EPSILON, Array, max_abs
 
 NOISE_MARGIN = 6.0  # A gradient within this many standard deviations of 0 is rounding.
@@ -108,7 +108,7 @@ class Spectrum:
             if self.given:
                 product = self.near.product(direction, True, end)
             else:
-                product = self.near.secant(direction, self.near.unit(direction, steps), end).product
+                product = _along(self.near, direction, end).product
             doubts[j] += abs(direction @ product - self.values[j])
         is_clear = np.abs(self.values) > 3 * doubts
         signs = np.where(is_clear, np.sign(self.values), 0)
@@ -144,16 +144,18 @@ def _equilibrate(magnitudes: Array, size: Array) -> Array:
     return scale
 
 
+def _along(near: Neighbourhood, direction: Array, at: Array | None = None) -> Secant:
+    """A secant whose reach suits the curvature in that one direction."""
+    reach = near.unit(direction, near.tuned_steps)
+    return near.tuned_secant(direction, reach, lambda v: abs(direction @ v), at=at)
+
+
 def _remeasure(near: Neighbourhood, directions: Array) -> tuple[Array, Array, Array]:
     """Eigenvalues, doubts and directions in a subspace, from differences along it.
 
     Along an eigenvector, the errors of the large curvatures no longer reach the small one.
     """
-    steps = near.tuned_steps
-    secants = [
-        near.tuned_secant(d, near.unit(d, steps), lambda v, d=d: abs(d @ v))  # type: ignore[misc]
-        for d in directions.T
-    ]
+    secants = [_along(near, direction) for direction in directions.T]
     block = np.nan_to_num([s.product for s in secants], posinf=0.0, neginf=0.0) @ directions
     doubt = np.nan_to_num([s.doubt for s in secants], posinf=0.0, neginf=0.0) @ directions
     # Of an entry and its mirror image, the one that was measured with less doubt counts.

@@ -12,8 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.certificates.dual_point import read_duals
+from thalweg.certificates.proximal import largest_curvature
 from thalweg.core.algebra.linear import Linear
-from thalweg.core.arrays import EPSILON, Array, inner, norm, random_like
+from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.duals.multipliers import Scales, has_responses, multiplier_steps, natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations, applied
@@ -74,7 +75,7 @@ class Stationarity:
         self._force = sum(map(norm, gradients))
         length, force = natural_scales(self._equations, x)
         has_kinks = any(part.outer._indicated() is None for part in parts)
-        self._steepest = _largest_curvature(product, x)
+        self._steepest = largest_curvature(product, x, _POWER_STEPS)
         force = max(self._force, self._steepest * length, force if has_kinks else 0.0)
         self._scales = Scales(length, force or length)
 
@@ -170,11 +171,3 @@ def smooth_model(
         return np.nan_to_num(sum(pulls, np.zeros_like(x)), posinf=0.0, neginf=0.0)
 
     return gradients, product
-
-
-def _largest_curvature(product: Callable[[Array], Array], x: Array) -> float:
-    probe = random_like(x, np.random.default_rng(0))
-    for _ in range(_POWER_STEPS):
-        if not norm(probe := product(probe / norm(probe))) > 0:
-            return 0.0
-    return norm(probe)

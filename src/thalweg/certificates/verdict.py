@@ -16,6 +16,7 @@ from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
 from thalweg.certificates.split_stationarity import needs_splitting, split_certificate
 from thalweg.certificates.swap import is_subset_problem, swap_certificate
+from thalweg.certificates.walls import with_walls_fixed
 from thalweg.certificates.wolfe import wolfe_certificate
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.certificate import Certificate, Claim, unchecked
@@ -56,73 +57,79 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         )
     if not math.isfinite(value := problem.value(x)):
         return unchecked(f"the objective is {value} at x")
+    certificate = _strongest(problem, x, request)
+    if certificate.claim == Claim.NONE and (fixed := with_walls_fixed(problem, x)) is not None:
+        return _beside_walls(fixed, x, request)
+    return certificate
+
+
+def _strongest(problem: Problem, x: Array, request: Request) -> Certificate:
     if not all_finite(problem.smooth.grad(x)):
         return _on_the_edge(problem, x, request) or unchecked("the gradient is not finite at x")
-
     if is_subset_problem(problem):
         swaps = swap_certificate(problem, x, request.tol)
         if swaps.claim != Claim.NONE or request.prefer == "swap":
             return swaps
-    if problem.constraints and problem.is_convex and needs_cuts(problem):
-        return _by_cuts(problem, x, request)
-    if problem.constraints:
-        kkt = kkt_certificate(problem, x, request.tol, request.witness)
-        return _unless_gradient_is_wrong(problem, x, kkt)
+    check = _under_constraints if problem.constraints else _gap_or_first_order
+    return _unless_gradient_is_wrong(problem, x, check(problem, x, request))
+
+
+def _gap_or_first_order(problem: Problem, x: Array, request: Request) -> Certificate:
     gap = _smallest_gap(problem, x, request) if problem.is_convex else None
-    can_wait = not request.is_last and _is_gap_enough(x, gap, request)
-    if gap is not None and (gap.claim == Claim.GLOBAL or can_wait):
-        return _unless_gradient_is_wrong(problem, x, gap)
-    first_order = _first_order(problem, x, request)
-    if gap is not None and first_order.claim == Claim.NONE:
-        return _unless_gradient_is_wrong(problem, x, gap)
-    if gap is not None:
-        notes = first_order.note, f"the lower bound leaves a gap of {gap.value:.3g}"
-        note = "; ".join(filter(None, notes))
-        first_order = replace(first_order, lower_bound=gap.lower_bound, note=note)
-    return _unless_gradient_is_wrong(problem, x, first_order)
+    if gap is None:
+        return _first_order(problem, x, request)
+    if gap.claim == Claim.GLOBAL or (not request.is_last and _is_gap_enough(x, gap, request)):
+        return gap
+    if (first_order := _first_order(problem, x, request)).claim == Claim.NONE:
+        return gap
+    notes = first_order.note, f"the lower bound leaves a gap of {gap.value:.3g}"
+    return replace(first_order, lower_bound=gap.lower_bound, note="; ".join(filter(None, notes)))
 
 
-def _by_cuts(problem: Problem, x: Array, request: Request) -> Certificate:
-    """Subgradients alone give no KKT residual under constraints, but they can give a bound."""
+def _under_constraints(problem: Problem, x: Array, request: Request) -> Certificate:
+    if not (problem.is_convex and needs_cuts(problem)):
+        return kkt_certificate(problem, x, request.tol, request.witness)
+    # Subgradients alone give no KKT residual, but they can give a bound.
     if not problem.is_feasible(x):
         return unchecked("x violates a constraint")
-    yardstick = Yardstick(problem, x, request.tol)
-    found = filter(None, (yardstick.certificate("duality_gap", b) for b in cut_bounds(problem, x)))
-    if (best := min(found, key=lambda one: one.value, default=None)) is None:
+    if (best := Yardstick(problem, x, request.tol).tightest(cut_bounds(problem, x))) is None:
         return unchecked("the subgradients near x give no lower bound")
     if suspicion := suspect_jacobian(problem, Constraints(problem, x), x):
         return unchecked(suspicion)
-    return _unless_gradient_is_wrong(problem, x, best)
+    return best
 
 
 def _on_the_edge(problem: Problem, x: Array, request: Request) -> Certificate | None:
     """A duality gap needs no gradient, so it serves where x·log x has rounded to 0·log 0."""
     if problem.constraints or not problem.is_convex:
         return None
-    yardstick = Yardstick(problem, x, request.tol)
     bounds = duality_bounds(problem, x, request.witness, request.tol, search=request.is_last)
-    found = filter(None, (yardstick.certificate("duality_gap", bound) for bound in bounds))
-    return next((one for one in found if one.claim == Claim.GLOBAL), None)
+    best = Yardstick(problem, x, request.tol).tightest(bounds)
+    return best if best is not None and best.claim == Claim.GLOBAL else None
+
+
+def _beside_walls(fixed: Problem, x: Array, request: Request) -> Certificate:
+    """At most `stationary`: the least change in another variable might turn a wall over."""
+    found = smooth_certificate(fixed, x, request.tol, curvature=request.curvature)
+    if found.claim != Claim.NONE:
+        note = "the objective rises from a bound with an infinite slope"
+        found = replace(found, claim=Claim.STATIONARY, kind="stationarity", note=note)
+    return _unless_gradient_is_wrong(fixed, x, found)
 
 
 def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate | None:
-    yardstick, best, tried = Yardstick(problem, x, request.tol), None, set()
-    for kind, bound in _bounds(problem, x, request):
-        tried.add(kind)
-        if (found := yardstick.certificate(kind, bound)) is None:
-            continue
-        if found.claim == Claim.GLOBAL:
-            return found
-        if best is None or found.value < best.value:
-            best = found
-    if "strong_convexity" in tried:
+    yardstick = Yardstick(problem, x, request.tol)
+    best = yardstick.tightest(_bounds(problem, x, request))
+    if not _has_conjugates(problem) or (best is not None and best.claim == Claim.GLOBAL):
         return best
     # A duality gap that is nearly closed is the plainer proof, and gives the more accurate x.
     if request.is_last or not (_is_closing(best, request.tol) or request.prefer):
-        found = yardstick.certificate("strong_convexity", strong_convexity_bound(problem, x))
-        if found is not None and (best is None or found.value < best.value):
-            return found
+        return yardstick.tightest([strong_convexity_bound(problem, x)], best)
     return best
+
+
+def _has_conjugates(problem: Problem) -> bool:
+    return all(part.conjugate is not None for part in problem.parts)
 
 
 def _is_gap_enough(x: Array, gap: Certificate | None, request: Request) -> bool:
@@ -137,27 +144,21 @@ def _is_closing(gap: Certificate | None, tol: float) -> bool:
     return gap is not None and gap.value * tol ** (2 / 3) <= gap.threshold
 
 
-def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[tuple[str, Bound | None]]:
+def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[Bound | None]:
     """The lower bounds that a convex problem may have, computed only as far as they are read."""
-    has_conjugates = all(part.conjugate is not None for part in problem.parts)
+    has_conjugates, is_smooth = _has_conjugates(problem), not problem.nonsmooth_terms
     if request.prefer == "wolfe_gap" or not has_conjugates:
-        yield "wolfe_gap", (wolfe := wolfe_bound(problem, x))
+        yield (wolfe := wolfe_bound(problem, x))
         is_routine = request.prefer == "wolfe_gap" and not request.is_last
-        if is_routine and wolfe is not None and not problem.nonsmooth_terms:
+        if is_routine and wolfe is not None and is_smooth:
             return
     if not has_conjugates:
-        yield "strong_convexity", strong_convexity_bound(problem, x)
-    for bound in duality_bounds(problem, x, request.witness, request.tol, search=request.is_last):
-        yield "duality_gap", bound
+        yield strong_convexity_bound(problem, x)
+    yield from duality_bounds(problem, x, request.witness, request.tol, search=request.is_last)
     if needs_cuts(problem):
-        yield from (("duality_gap", bound) for bound in cut_bounds(problem, x))
-    if (
-        request.is_last
-        and has_conjugates
-        and len(problem.pieces) > 1
-        and not problem.nonsmooth_terms
-    ):
-        yield "wolfe_gap", wolfe_bound(problem, x)
+        yield from cut_bounds(problem, x)
+    if request.is_last and has_conjugates and is_smooth and len(problem.pieces) > 1:
+        yield wolfe_bound(problem, x)
 
 
 def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:

@@ -31,7 +31,7 @@ def norm(x: Array) -> float:
 
 def max_abs(x: Array) -> float:
     """The largest magnitude among the entries; 0 when there are none."""
-    return float(np.max(np.abs(x), initial=0.0))
+    return float(np.abs(x).max(initial=0.0))
 
 
 def precision(x: Array) -> float:

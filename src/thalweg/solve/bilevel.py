@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.linalg import LinearOperator, cg
 
 from thalweg.certificates.neighbourhood import hessian_product
+from thalweg.certificates.newton_systems import hessian_solver
+from thalweg.core.algebra.cholesky import Solver
 from thalweg.core.arrays import Array, inner, norm
 from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
-from thalweg.core.hessians import Solver, factor, structured_hessian
 from thalweg.core.problem import Problem
 from thalweg.core.result import Result
 from thalweg.core.set import Set
@@ -133,21 +134,11 @@ class _Solution:
         self.x = x
 
     def _hessian_solver(self, x: Array) -> Solver:
-        problem, size = self._problem, int(self.free.sum())
-        if size == 0:
+        if not self.free.any():
             return np.zeros_like
-        smooth = [part for part in problem.parts if part.outer.is_smooth]
-        hessian = structured_hessian(smooth, x, np.flatnonzero(self.free))
-        if hessian is not None and (solver := factor(hessian)) is not None:
-            return solver
-
-        def multiply(v: Array) -> Array:
-            direction = np.zeros_like(x)
-            direction[self.free] = v
-            return hessian_product(problem, x, direction)[self.free]
-
-        operator = LinearOperator((size, size), multiply, dtype=float)
-        return lambda rhs: cg(operator, rhs, rtol=1e-10)[0]
+        smooth = [part for part in self._problem.parts if part.outer.is_smooth]
+        product = partial(hessian_product, self._problem, x)
+        return hessian_solver(smooth, x, self.free, product, 1e-10)
 
 
 def _free_entries(problem: Problem, x: Array) -> Array:

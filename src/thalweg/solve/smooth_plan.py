@@ -6,9 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.certificates.gradient_check import suspect_gradient
+from thalweg.core.algebra.cholesky import bandwidth
 from thalweg.core.arrays import EPSILON, Array, to_real
 from thalweg.core.certificate import Claim
-from thalweg.core.hessians import NARROW_BAND, bandwidth, structured_hessian
+from thalweg.core.hessians import NARROW_BAND, structured_hessian
 from thalweg.core.problem import Problem
 from thalweg.methods.banded_newton import quadratic_band
 from thalweg.methods.base import Method

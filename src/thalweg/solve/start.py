@@ -2,14 +2,18 @@
 
 import math
 
+import numpy as np
+
 from thalweg.core.arrays import Array, all_finite
 from thalweg.core.duals.restoration import WELL_INSIDE, Restoration
 from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
 from thalweg.core.parts import part_of_set
 from thalweg.core.problem import Problem
+from thalweg.methods.descent import is_held
 
 _ROUNDS = 100
+_MARGIN = 1e-2
 
 
 def feasible_start(problem: Problem, x: Array) -> Array:
@@ -21,12 +25,32 @@ def feasible_start(problem: Problem, x: Array) -> Array:
             shares = (1.0, 0.1, 1e-2, 1e-4, 1e-8)
             trials = (_into_sets(problem, x + share * (inside - x)) for share in shares)
             x = next((trial for trial in trials if _can_start(term, trial)), x)
-    if not math.isfinite(
-        problem.value(x)
-    ):  # The domains are behind matrices, or there are several.
+    if not math.isfinite(problem.value(x)):
+        # The domains are behind matrices, or there are several.
         restored = Restoration.of(problem)(x, WELL_INSIDE)
-        return x if restored is None else restored
-    return x
+        x = x if restored is None else restored
+    return _off_the_bounds(problem, x)
+
+
+def _off_the_bounds(problem: Problem, x: Array) -> Array:
+    """x, or a point a little inside the bounds if a user's function is singular on them."""
+    if problem.bounds is None or not problem.smooth._is_black_box:
+        return x
+    lower, upper = problem.bounds
+    if not np.any((x <= lower) | (x >= upper)) or _is_regular(problem, x):
+        return x
+    margin = _MARGIN * np.minimum(upper - lower, np.maximum(np.abs(x), 1.0))
+    inside = _into_sets(problem, np.clip(x, lower + margin, upper - margin))
+    return inside if _is_regular(problem, inside) else x
+
+
+def _is_regular(problem: Problem, x: Array) -> bool:
+    """Whether the value is finite, and the gradient too unless a bound resists it."""
+    assert problem.bounds is not None
+    if not math.isfinite(problem.smooth(x)):
+        return False
+    gradient = problem.smooth.grad(x)
+    return all_finite(np.where(is_held(problem, x, gradient), 0.0, gradient))
 
 
 def _can_start(term: Function, x: Array) -> bool:
