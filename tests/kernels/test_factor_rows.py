@@ -32,5 +32,5 @@ def test_rows_are_ridge_regressions(rng, dense, rank, dtype):
 def test_products(rng, dense):
     rows, V = as_rows(dense), rng.standard_normal((40, 5))
     np.testing.assert_allclose(rows.times(V), dense @ V)
-    np.testing.assert_allclose(rows.gram(), dense.T @ dense, atol=1e-14)
+    np.testing.assert_allclose(rows.gram(), np.triu(dense.T @ dense), atol=1e-14)
     np.testing.assert_array_equal(rows.transposed().to_sparse().toarray(), dense.T)
