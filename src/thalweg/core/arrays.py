@@ -10,6 +10,7 @@ Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 
 EPSILON = float(np.finfo(np.float64).eps)
+_SMALL = 10_000
 
 
 def inner(x: Array, y: Array) -> float:
@@ -41,6 +42,8 @@ def precision(x: Array) -> float:
 
 def all_finite(x: Array) -> bool:
     """Whether no entry is NaN or infinite."""
+    if np.size(x) < _SMALL:
+        return bool(np.isfinite(x).all())
     with np.errstate(over="ignore", invalid="ignore"):
         # A finite sum settles it without a temporary as large as x.
         return bool(np.isfinite(np.sum(x)) or np.isfinite(x).all())

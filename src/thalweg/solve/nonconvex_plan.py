@@ -5,9 +5,10 @@ from itertools import islice
 from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.certificate import Claim
 from thalweg.core.problem import Problem
-from thalweg.methods.base import Context
-from thalweg.methods.proximal_gradient import ProximalGradient
+from thalweg.methods.continuation import Continuation
+from thalweg.methods.proximal_gradient import ProximalGradient, proximal_steps
 from thalweg.solve.plan import Plan, Stage, Standing
+from thalweg.steps.searches import Backtracking
 
 _MAX_ESCAPES = 20
 _NUDGE = 1e-3
@@ -16,6 +17,8 @@ _TRIAL_STEPS = 40
 
 def nonconvex_plan(problem: Problem, x: Array) -> Plan:
     """Descend, and make sure that a nudge does not lead lower, as it would from a saddle."""
+    if not x.any() and problem.smooth_terms and not problem.nonsmooth.is_convex:
+        x = (yield Stage(Continuation(), x, reconsider=True)).x
     # Momentum across the jumps of a non-convex prox is unsafe, so there it is the second resort.
     first = ProximalGradient(accelerated=problem.simple.is_convex)
     for _ in range(_MAX_ESCAPES):
@@ -37,8 +40,7 @@ def _after_a_nudge(problem: Problem, standing: Standing) -> Array | None:
     if not abs(change := problem.value(start) - standing.value) < float("inf"):
         return None
     margin = 1e-3 * abs(change) + 1e-12 * abs(standing.value)
-    context = Context(0.0, lambda problem, x, tol, max_iter=None: x)
-    for point in islice(ProximalGradient().iterate(problem, start, context), _TRIAL_STEPS):
+    for point in islice(proximal_steps(problem, start, Backtracking()), _TRIAL_STEPS):
         if problem.value(point.x) < standing.value - margin:
             return point.x
         if norm(point.x - standing.x) < 1e-2 * reach:
