@@ -12,12 +12,27 @@ from thalweg.core.arrays import Array, Shape, all_finite
 Choice = TypeVar("Choice")
 
 
+def is_dask(value: Any) -> bool:
+    """Whether this is a Dask array, DataFrame or Series. Dask is not imported."""
+    return hasattr(type(value), "__dask_graph__") and hasattr(type(value), "npartitions")
+
+
+def require_in_memory(value: Any, name: str) -> None:
+    """Refuse a Dask collection, which NumPy would silently gather in this process."""
+    if is_dask(value):
+        raise ValueError(
+            f"{name} is a Dask collection, but is needed in memory here: pass {name}.compute() if "
+            "it fits in one process. thalweg.distributed has lasso_path and losses for Dask arrays."
+        )
+
+
 def as_floats(value: Any, name: str) -> Array:
     """An array of real or complex floats. Single precision is kept; a copy is avoided."""
     if isinstance(value, np.ndarray) and value.dtype.char in "dfDF" and value.dtype.isnative:
         return np.asarray(value)
     if value is None:
         raise ValueError(f"{name} must be an array of numbers, not None")
+    require_in_memory(value, name)
     try:
         array = np.asarray(value.toarray() if sparse.issparse(value) else value)
         if array.dtype.char in "dfDF" and array.dtype.isnative:

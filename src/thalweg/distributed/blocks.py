@@ -11,6 +11,7 @@ from uuid import uuid4
 from thalweg.distributed.detection import import_dask
 
 _FAN_IN = 8  # Results that one task merges.
+_LARGEST_COPIED = 2**16  # Bytes. Smaller arguments cost less to copy than a task of their own.
 
 
 class Blocks:
@@ -22,20 +23,30 @@ class Blocks:
     @classmethod
     def of(cls, values: Iterable[Any]) -> "Blocks":
         """Local values, each of which is sent only to the task that uses it."""
-        return cls(map(_literal, values))
+        return cls(value if isinstance(value, int) else _literal(value) for value in values)
 
     def __len__(self) -> int:
         return len(self.parts)
 
     def map(self, function: Callable[..., Any], /, *others: "Blocks", **shared: Any) -> "Blocks":
         """function(block, its partner in each of the others, **shared), for each block."""
-        job = _literal(partial(function, **shared))
+        job: tuple[Any, ...] = (partial(function, **shared),)
+        if import_dask("dask.sizeof").sizeof(shared) > _LARGEST_COPIED:
+            job = (_apply, _literal(*job))
         partners = zip(self.parts, *(other.parts for other in others), strict=True)
-        return Blocks(_task(_apply, job, *arguments) for arguments in partners)
+        return Blocks(_task(*job, *arguments) for arguments in partners)
 
     def exchange(self, count: int, join: Callable[..., Any]) -> "Blocks":
         """Each block is a list of `count` pieces. New block k is `join` of every k-th piece."""
-        return Blocks(_task(_apply, join, *(part[k] for part in self.parts)) for k in range(count))
+        return Blocks(_task(join, *(part[k] for part in self.parts)) for k in range(count))
+
+    def merged(self, merge: Callable[[Any, Any], Any], leave: int = 1) -> "Blocks":
+        """Merge the blocks in a tree of fixed shape, so that timing never changes the rounding."""
+        parts = self.parts
+        while len(parts) > leave:
+            groups = (parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN))
+            parts = [_task(_merged, merge, *group) for group in groups]
+        return Blocks(parts)
 
     def persist(self) -> "Blocks":
         return Blocks(import_dask().persist(*self.parts, optimize_graph=False))
@@ -44,12 +55,8 @@ class Blocks:
         return list(import_dask().compute(*self.parts, optimize_graph=False))
 
     def reduce(self, merge: Callable[[Any, Any], Any]) -> Any:
-        """Merge the blocks in a tree of fixed shape, so that timing never changes the rounding."""
-        parts = self.parts
-        while len(parts) > 2:
-            groups = (parts[first : first + _FAN_IN] for first in range(0, len(parts), _FAN_IN))
-            parts = [_task(_merged, merge, *group) for group in groups]
-        return _merged(merge, *Blocks(parts).gather())
+        """The value of `merged`. The last two are merged here, which saves a round trip."""
+        return _merged(merge, *self.merged(merge, leave=2).gather())
 
     def sum(self) -> Any:
         """The sum of numbers or arrays, or of lists and named tuples of them, entry by entry."""
