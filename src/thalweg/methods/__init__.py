@@ -16,6 +16,7 @@ from thalweg.methods.perturbed_gradient import PerturbedGradient
 from thalweg.methods.primal_dual import PrimalDual
 from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.methods.proximal_newton import ProximalNewton
+from thalweg.methods.sqp import SQP
 from thalweg.methods.stochastic.adam import Adam, AMSGrad
 from thalweg.methods.stochastic.frank_wolfe import StochasticFrankWolfe
 from thalweg.methods.stochastic.sgd import SGD
@@ -30,6 +31,7 @@ __all__ = [
     "LBFGS",
     "SAGA",
     "SGD",
+    "SQP",
     "SVRG",
     "AMSGrad",
     "ActiveSet",

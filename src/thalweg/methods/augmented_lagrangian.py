@@ -47,14 +47,16 @@ class AugmentedLagrangian(Method):
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         if not problem.constraints:
             return _with_terms_penalised(problem, x, self.multipliers)
-        if all(one._is_polyhedral for one in problem.constraints) and _is_catalogued(problem):
+        if is_linearly_constrained(problem):
             return _with_linear_constraints(problem, x, self.multipliers)
         return iter(ConstrainedRun(problem, x, self.multipliers, context))
 
 
-def _is_catalogued(problem: Problem) -> bool:
+def is_linearly_constrained(problem: Problem) -> bool:
+    """Whether the constraints are known to be linear, and the terms convex ones of the catalogue."""
+    is_linear = all(one._is_polyhedral for one in problem.constraints)
     is_known = not any(term._is_black_box for term in problem.terms)
-    return problem.is_convex and is_known and GRADIENT_OR_PROX.holds(problem)
+    return is_linear and is_known and problem.is_convex and GRADIENT_OR_PROX.holds(problem)
 
 
 def _with_terms_penalised(problem: Problem, x: Array, hint: Any) -> Iterator[Iterate]:

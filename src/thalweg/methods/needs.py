@@ -1,5 +1,7 @@
 """The needs that several methods share."""
 
+import numpy as np
+
 from thalweg.core.duals.multipliers import has_responses
 from thalweg.methods.base import Need
 
@@ -15,6 +17,7 @@ PROX = Need(
     "one prox for the non-smooth terms and sets together",
     lambda problem: problem.simple.offers("prox"),
 )
+REAL = Need("real variables", lambda problem: not np.iscomplexobj(problem.like))
 CONVEX = Need("convex terms and sets", lambda problem: problem.is_convex)
 PROJECTION = Need(
     "a projection on the sets",

@@ -82,7 +82,9 @@ class QuasiNewton(Method):
                 return
             change = gradient_next - gradient
             if self.step is not None and inner(step, change) <= 0:
-                change = _damped(step, change, expected=-size * free)
+                # Were the pair skipped, a rule that never lengthens the step would cross a concave
+                # stretch at the pace of the last convex one.
+                change = damped_change(step, change, expected=-size * free)
             _learn(inverse, problem, step, change)
             gradient, free = gradient_next, free_gradient(problem, x, gradient_next)
             del step, change
@@ -95,12 +97,8 @@ def _first_length(x: Array) -> float:
     return max(1.0, 1e-3 * max_abs(x))
 
 
-def _damped(step: Array, change: Array, expected: Array) -> Array:
-    """Powell's mixture with the change that H expected, which keeps a fifth of its curvature.
-
-    Only Wolfe's conditions promise positive curvature. Were the other pairs skipped, a rule that
-    never lengthens the step would cross a concave stretch at the pace of the last convex one.
-    """
+def damped_change(step: Array, change: Array, expected: Array) -> Array:
+    """Powell's mixture with the expected change of gradient, which has a fifth of its curvature."""
     if (curvature := inner(step, expected)) <= 0:
         return change
     share = 0.8 * curvature / (curvature - inner(step, change))

@@ -12,13 +12,12 @@ from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
+from thalweg.solve.constrained_plan import constrained_plan, is_constrained
 from thalweg.solve.nonconvex_plan import nonconvex_plan
 from thalweg.solve.plan import Plan, in_turn
 from thalweg.solve.smooth_plan import smooth_plan
 from thalweg.solve.splitting_plan import (
-    constrained_plan,
     has_steep_edge,
-    is_constrained,
     proximal_plan,
     splitting_plan,
 )

@@ -1,4 +1,4 @@
-"""What `auto` does with terms, sets and constraints that must be taken apart."""
+"""What `auto` does with terms and sets that must be taken apart."""
 
 from collections.abc import Generator
 
@@ -13,10 +13,6 @@ from thalweg.solve.plan import Plan, Stage, Standing
 
 _SMALL = 300  # Up to this many unknowns, a Newton step costs only a few first-order ones.
 _MEDIUM = 20_000
-
-
-def is_constrained(problem: Problem) -> bool:
-    return bool(problem.constraints) and not AugmentedLagrangian().lacks(problem)
 
 
 def has_steep_edge(problem: Problem) -> bool:
@@ -50,11 +46,6 @@ def proximal_plan(problem: Problem, x: Array) -> Plan:
     standing = yield Stage(fista, x)
     if problem.is_convex and _SMALL < size <= _MEDIUM:
         yield from _finish(problem, standing)
-
-
-def constrained_plan(problem: Problem, x: Array) -> Plan:
-    """The method of multipliers, and then once more, with scales taken from where it ended."""
-    yield from _finish(problem, (yield Stage(AugmentedLagrangian(), x)))
 
 
 def _finish(problem: Problem, standing: Standing) -> Generator[Stage, Standing, Standing]:

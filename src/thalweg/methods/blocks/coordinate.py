@@ -8,16 +8,14 @@ import numpy as np
 from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
-from thalweg.methods.base import Context, Iterate, Method, Need
+from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.blocks.quadratic import quadratic_sweeper
 from thalweg.methods.blocks.scalar import minimise_coordinate
 from thalweg.methods.blocks.sections import with_block
 from thalweg.methods.blocks.sweeps import repeat_sweeps
-from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS
+from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS, REAL
 
 __all__ = ["CoordinateDescent"]
-
-_REAL = Need("real variables", lambda problem: not np.iscomplexobj(problem.like))
 
 
 @dataclass(frozen=True)
@@ -36,7 +34,7 @@ class CoordinateDescent(Method):
 
     order: str = "cyclic"
 
-    needs = (NO_CONSTRAINTS, AT_MOST_BOUNDS, _REAL)
+    needs = (NO_CONSTRAINTS, AT_MOST_BOUNDS, REAL)
 
     def __post_init__(self) -> None:
         as_choice(self.order, "order", ("cyclic", "random", "greedy"))

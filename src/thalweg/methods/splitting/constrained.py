@@ -18,12 +18,12 @@ from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.functions.smooth import Smooth
 from thalweg.methods.base import Context, Halt, Iterate
+from thalweg.methods.splitting.correction import corrected
 from thalweg.sets.box import Box
 from thalweg.sets.functional import entry_sizes
 
 _FIRST_STIFFNESS, _STIFFEST = 1.0, 1e14  # Times the natural penalty.
 _INNER_ITERATIONS = 2000
-_CORRECTIONS = 12
 _PATIENCE = 6
 
 
@@ -127,28 +127,10 @@ class ConstrainedRun:
     def _report(self, error: float) -> Iterate:
         witness = self._g.split(self._multipliers)
         for held in (self._multipliers, None) if error < 1e-2 else (None,):
-            if (feasible := self._corrected(self._x, held)) is not None:
+            if (feasible := corrected(self._problem, self._g, self._x, held)) is not None:
                 self._was_feasible = True
                 return Iterate(feasible, witness=witness, measure=error)
         return Iterate(self._x, witness=witness, measure=error, feasible=False)
-
-    def _corrected(self, x: Array, held: Array | None) -> Array | None:
-        """A feasible point near x, by Newton's method. Rows with a multiplier stay active."""
-        problem, g = self._problem, self._g
-        for count in range(_CORRECTIONS):
-            is_pinned = count > 1 or held is None or not held.any()
-            if is_pinned and problem.is_feasible(x) and math.isfinite(problem.value(x)):
-                return x
-            if not (all_finite(g(x)) and all_finite(g.slopes(x))):
-                return None
-            try:
-                moved = self._restore.including(g.tangent(x, held)[0])(x, [4 * EPSILON])
-            except EmptySetError:
-                return None
-            if moved is None:
-                return None
-            x = moved
-        return None
 
     def _explain_failure(self) -> None:
         if self._was_feasible:
