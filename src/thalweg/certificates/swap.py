@@ -14,7 +14,7 @@ from thalweg.core.algebra.multiples import multiple_of_square
 from thalweg.core.arrays import Array, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
-from thalweg.core.support_fit import SupportFit
+from thalweg.core.support_fit import AnyFit, Fit, SupportFit
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.sets.sparse import Sparse
 
@@ -78,7 +78,7 @@ def swap_certificate(problem: Problem, x: Array, tol: float, witness: Any = None
 
 
 def certify_swaps(
-    fit: SupportFit,
+    fit: Fit,
     size: int,
     loss: float,
     scale: float,
@@ -103,7 +103,7 @@ def certify_swaps(
     return Certificate(Claim.NONE, "swap", scale * saved, scale * threshold, note=note)
 
 
-def best_neighbour(fit: SupportFit, size: int, forced: Array = NOTHING_FORCED) -> SupportFit:
+def best_neighbour(fit: AnyFit, size: int, forced: Array = NOTHING_FORCED) -> AnyFit:
     """The best fit that one swap reaches, or one addition if the support has room; else `fit`."""
     is_free = np.isin(fit.support, forced, invert=True)
     has_room = np.count_nonzero(is_free) + len(forced) < size
@@ -116,10 +116,10 @@ def best_neighbour(fit: SupportFit, size: int, forced: Array = NOTHING_FORCED) -
         if gains[i, j] > most:
             most = gains[i, j]
             support = np.append(fit.support[fit.support != leavers[i]], indices[j])
-    return fit if support is None else SupportFit(fit.columns, support)
+    return fit if support is None else fit.on(support)
 
 
-def swap_gains(fit: SupportFit, leavers: Array | None) -> Iterator[tuple[Array, Array]]:
+def swap_gains(fit: Fit, leavers: Array | None) -> Iterator[tuple[Array, Array]]:
     """Blocks of outside columns, and what each saves in place of each leaver (rows).
 
     `leavers` picks from the support. With None there is one row, for adding the column.

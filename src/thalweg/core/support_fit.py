@@ -5,17 +5,19 @@ squares the condition number, does not.
 """
 
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 from scipy.linalg import lapack
 
 from thalweg.core.arrays import EPSILON, Array
+from thalweg.core.standard_units import StandardUnits
 from thalweg.core.unit_columns import UnitColumns, blocks
 
-_NEARLY_SPANNED = 1e-3  # Below this squared length, 1 − ‖projection‖² has lost too many digits.
+NEARLY_SPANNED = 1e-3  # Below this squared length, 1 − ‖projection‖² has lost too many digits.
 
 
 class Outsiders(NamedTuple):
@@ -27,8 +29,8 @@ class Outsiders(NamedTuple):
     correlations: Array  # Inner products of the remainders with the residual.
 
 
-class SupportFit:
-    """The best coefficients on a support, in standard units.
+class Fit(ABC):
+    """The best coefficients on a support, in standard units, wherever the rows are held.
 
     Attributes
     ----------
@@ -42,7 +44,7 @@ class SupportFit:
         The shortest part of a column that those before it do not span.
     """
 
-    def __init__(self, columns: UnitColumns, support: Any) -> None:
+    def __init__(self, columns: StandardUnits, support: Any) -> None:
         self.columns = columns
         self.support = np.asarray(support, dtype=np.intp)
         while (spanned := self._factorise()) is not None:
@@ -70,12 +72,67 @@ class SupportFit:
         """The loss without the ridge."""
         if not self.columns.has_ridge:
             return self.loss
-        return float(np.sum(self.residual[: self.columns.n_rows] ** 2))
+        rows, target = self._rows()
+        return float(np.sum((target - rows @ self.coef) ** 2))
 
     @cached_property
     def inverse_factor(self) -> Array:
         """R⁻¹, where the support's columns are QR."""
         return self._solve(np.eye(len(self.support)))
+
+    @abstractmethod
+    def on(self, support: Array) -> Self:
+        """The fit on other columns of the same data."""
+
+    @abstractmethod
+    def outsiders(self) -> Iterator[Outsiders]:
+        """Split all usable columns outside the support, a block at a time."""
+
+    @abstractmethod
+    def _rows(self) -> tuple[Array, Array]:
+        """Rows with the inner products of the support's columns and the target, less the ridge."""
+
+    def _is_spanned(self, indices: Array, projections: Array, squares: Array) -> Array:
+        """Which remainders, of these squared lengths, are only rounding."""
+        resolution = self.columns.resolution
+        inherited = resolution[self.support] @ np.abs(self._solve(projections))
+        return np.asarray(squares <= (resolution[indices] + inherited) ** 2)
+
+    def _factorise(self) -> int | None:
+        """Factor [columns | target]; return the place of the first column that adds nothing."""
+        columns, size = self.columns, len(self.support)
+        rows, target = self._rows()
+        n = len(target)
+        height = max(n + size * columns.has_ridge, size + 1)
+        stacked = np.zeros((height, size + 1), order="F")
+        stacked[:n, :size], stacked[:n, size] = rows, target
+        if columns.has_ridge:
+            np.fill_diagonal(stacked[n:, :size], columns.ridge_rows[self.support])
+        self._factors, self._reflectors, _, _ = lapack.dgeqrf(
+            stacked, lwork=64 * (size + 1), overwrite_a=True
+        )
+        pivots = np.abs(self._factors.diagonal()[:size])
+        self.least_pivot = float(min(pivots.tolist(), default=1.0))
+        if self.least_pivot > size * columns.coarsest_resolution:
+            return None
+        spanned = pivots <= np.cumsum(columns.resolution[self.support])
+        return int(spanned.argmax()) if spanned.any() else None
+
+    def _solve(self, right: Array) -> Array:
+        size = len(self.support)
+        return np.asarray(lapack.dtrtrs(self._factors[:size, :size], right)[0]) if size else right
+
+
+AnyFit = TypeVar("AnyFit", bound=Fit)
+
+
+class SupportFit(Fit):
+    """A fit to data in memory."""
+
+    columns: UnitColumns
+
+    def on(self, support: Array) -> Self:
+        return type(self)(self.columns, support)
 
     @property
     def basis(self) -> Array:
@@ -98,8 +155,7 @@ class SupportFit:
         vectors -= self.basis @ projections
         vectors -= self.basis @ (self.basis.T @ vectors)  # Twice is enough for orthogonality.
         squares = np.einsum("ij,ij->j", vectors, vectors) + self.columns.ridge_rows[indices] ** 2
-        inherited = self.columns.resolution[self.support] @ np.abs(self._solve(projections))
-        spanned = squares <= (self.columns.resolution[indices] + inherited) ** 2
+        spanned = self._is_spanned(indices, projections, squares)
         vectors[:, spanned] = squares[spanned] = 0.0
         return vectors, squares
 
@@ -111,8 +167,7 @@ class SupportFit:
             for block in blocks(len(candidates), columns.n_rows):
                 yield self._split(candidates[block], columns.products(vectors, candidates[block]))
             return
-        outside = columns.usable.copy()
-        outside[self.support] = False
+        outside = columns.free(self.support)
         for block in blocks(columns.n_columns, vectors.shape[1], 512):
             (kept,) = np.nonzero(outside[block])
             if kept.size:
@@ -121,35 +176,14 @@ class SupportFit:
     def _split(self, indices: Array, products: Array) -> Outsiders:
         projections, correlations = products[:-1], products[-1]
         squares = 1 - np.einsum("ij,ij->j", projections, projections)
-        (close,) = np.nonzero(squares < _NEARLY_SPANNED)
+        (close,) = np.nonzero(squares < NEARLY_SPANNED)
         for block in blocks(len(close), self.columns.n_rows):
             vectors, squares[close[block]] = self.remainders(indices[close[block]])
             correlations[close[block]] = self.residual @ vectors
         return Outsiders(indices, projections, squares, correlations)
 
-    def _factorise(self) -> int | None:
-        """Factor [columns | target]; return the place of the first column that adds nothing."""
-        columns, size = self.columns, len(self.support)
-        n = columns.n_rows
-        height = max(n + size * columns.has_ridge, size + 1)
-        stacked = np.zeros((height, size + 1), order="F")
-        stacked[:n, :size] = columns.take(self.support)
-        stacked[:n, size] = columns.target
-        if columns.has_ridge:
-            np.fill_diagonal(stacked[n:, :size], columns.ridge_rows[self.support])
-        self._factors, self._reflectors, _, _ = lapack.dgeqrf(
-            stacked, lwork=64 * (size + 1), overwrite_a=True
-        )
-        pivots = np.abs(self._factors.diagonal()[:size])
-        self.least_pivot = float(min(pivots.tolist(), default=1.0))
-        if self.least_pivot > size * columns.coarsest_resolution:
-            return None
-        spanned = pivots <= np.cumsum(columns.resolution[self.support])
-        return int(spanned.argmax()) if spanned.any() else None
-
-    def _solve(self, right: Array) -> Array:
-        size = len(self.support)
-        return np.asarray(lapack.dtrtrs(self._factors[:size, :size], right)[0]) if size else right
+    def _rows(self) -> tuple[Array, Array]:
+        return self.columns.take(self.support), self.columns.target
 
     @cached_property
     def _orthonormal(self) -> Array:

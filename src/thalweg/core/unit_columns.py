@@ -8,11 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.core.arrays import EPSILON, Array, norm
+from thalweg.core.standard_units import Moments, StandardUnits
 
 _BLOCK_ENTRIES = 2**17  # A temporary of this many numbers stays in the cache.
-_FINEST_RESOLUTION = 1e-12
-# A mean this many times the spread would cancel digits if it were subtracted after a product.
-_DENSE_OFFSET, _SPARSE_OFFSET = 1e3, 2.0
 
 
 def blocks(count: int, entries_each: int, at_least: int = 1) -> Iterator[slice]:
@@ -21,27 +19,21 @@ def blocks(count: int, entries_each: int, at_least: int = 1) -> Iterator[slice]:
     return (slice(start, min(start + width, count)) for start in range(0, count, width))
 
 
-class UnitColumns:
-    """Σ weightᵢ·(yᵢ − intercept − xᵢᵀw)² + ridge·‖w‖², written as ‖target − Zu‖².
+def is_far(means: Array, spreads: Array, is_sparse: bool) -> Array:
+    """Which columns would lose digits if their mean were subtracted only after a product."""
+    return np.abs(means) > (2.0 if is_sparse else 1e3) * spreads
 
-    Column j of Z is column j of X, centred and weighted, above a row of its own that holds the
-    ridge. It has unit length, and so has the target; constant ones are zero. X is a finite
-    float64 array or a sparse array with no repeated entries, and is copied at most once.
+
+class UnitColumns(StandardUnits):
+    """The columns Z and the target of data in memory.
+
+    X is a finite float64 array or a sparse array with no repeated entries, and is copied at most
+    once.
 
     Attributes
     ----------
     target : array
         y in standard units.
-    unit : float
-        The length of y: the objective is `unit`² times the one in standard units.
-    usable : array of bool
-        Which columns are not constant.
-    means, scales : array
-        A column of X less its mean, times its scale and the roots of the weights, is one of Z.
-    ridge_rows : array
-        Each column's entry in its own row.
-    resolution, target_resolution
-        The length below which a part of each column, or of the target, is only rounding.
     """
 
     def __init__(
@@ -52,25 +44,30 @@ class UnitColumns:
         *,
         center: bool = False,
         ridge: float = 0.0,
+        origin: Array | float = 0.0,
     ) -> None:
         self.n_rows, self.n_columns = X.shape
-        self.is_sparse, self.has_ridge = bool(sparse.issparse(X)), ridge > 0
+        self.is_sparse = bool(sparse.issparse(X))
         self.n_entries = int(X.size)  # Of a sparse matrix, the stored ones.
         self._weights = np.ones(self.n_rows) if weights is None else weights
         self._roots, self._total = np.sqrt(self._weights), float(self._weights.sum())
         self._is_weighted = bool(np.any(self._weights != 1))
         self._center, self._shares = center, self._weights / self._total
-        self._standardise_target(y)
-        self._standardise_columns(X, ridge)
+        anchor = self._mean(y)
+        offset = self._mean(y - anchor)
+        centred = (y - anchor - offset) * self._roots
+        moments = map(np.append, self._hold(X), (anchor, offset, norm(centred)))
+        super().__init__(Moments(self._total, *moments), ridge, origin)
+        self.target = centred / self.unit if self.unit else np.zeros(self.n_rows)
         self._whole: Array | None = None
         if not self.is_sparse and self.n_entries <= _BLOCK_ENTRIES:
-            self._whole = np.asfortranarray(self.take(slice(None)))
+            self._whole = self.take(slice(None))
             self._whole.flags.writeable = False
 
     def take(self, indices: Array | slice, rows: slice = slice(None)) -> Array:
         """Some columns of Z as a dense array, perhaps read-only, without the ridge's rows."""
         if self._whole is not None:
-            return self._whole.T[indices, rows].T
+            return self._whole[rows, indices]
         chosen = self._X[:, indices].toarray()[rows] if self.is_sparse else self._X[rows, indices]
         chosen = chosen - self._offsets[indices]
         chosen *= self.scales[indices]
@@ -113,55 +110,24 @@ class UnitColumns:
             rows[own, indices[own] - block.start] = self.usable[indices[own]]
             yield block, rows
 
-    def to_original(self, support: Array, coef: Array) -> tuple[Array, float]:
-        """The coefficients on a support, and the intercept, in the units of X and y."""
-        original = coef * self.scales[support] * self.unit
-        return original, self._target_mean - float(original @ self.means[support])
-
     def _mean(self, values: Any) -> Any:
         return self._shares @ values if self._center else np.zeros(values.shape[1:])
 
-    def _standardise_target(self, y: Array) -> None:
-        rough = float(self._mean(y))
-        correction = float(self._mean(y - rough))
-        self._target_mean = rough + correction
-        centred = (y - rough - correction) * self._roots
-        rounding = EPSILON * abs(rough) * math.sqrt(self._total)
-        self.unit = length if (length := norm(centred)) > rounding else 0.0
-        self.target = centred / self.unit if self.unit else np.zeros(self.n_rows)
-        self.target_resolution = 2 * rounding / self.unit if self.unit else 0.0
-
-    def _standardise_columns(self, X: Any, ridge: float) -> None:
+    def _hold(self, X: Any) -> tuple[Array, Array, Array]:
+        """Keep X, less any anchors; return the anchors, offsets and lengths of its columns."""
         if self.is_sparse:
             X = sparse.csc_array(X)
         elif not X.flags.forc:
             X = np.ascontiguousarray(X)
         self._X, self._offsets = X, self._mean(X)
-        self.means = self._offsets.copy()
-        lengths = self._lengths()
-        levels = np.abs(self.means) * math.sqrt(self._total)
-        far = levels > (_SPARSE_OFFSET if self.is_sparse else _DENSE_OFFSET) * lengths
+        anchors, lengths = np.zeros(self.n_columns), self._lengths()
+        far = is_far(self._offsets, lengths / math.sqrt(self._total), self.is_sparse)
         if np.any(far & (lengths > 0)):
-            self._subtract_means(far)
+            anchors[far] = self._offsets[far]
+            self._X = _less(X, anchors)
+            self._offsets = self._mean(self._X)
             lengths = self._lengths()
-
-        self.usable = lengths > 2 * EPSILON * levels
-        lengths = np.where(self.usable, np.hypot(lengths, math.sqrt(ridge)), np.inf)
-        self.scales = 1 / lengths
-        self.ridge_rows = math.sqrt(ridge) * self.scales
-        self.resolution = np.maximum(_FINEST_RESOLUTION, 2 * EPSILON * levels * self.scales)
-        self.coarsest_resolution = float(self.resolution.max())
-
-    def _subtract_means(self, far: Array) -> None:
-        """Centre columns in a copy. In a sparse matrix, those far from 0 are nearly full anyway."""
-        shift = np.where(far, self.means, 0.0)
-        if self.is_sparse:
-            ones = sparse.csc_array(np.ones((self.n_rows, 1)))
-            self._X = self._X - ones @ sparse.csc_array(shift[None, :])
-        else:
-            self._X = self._X - shift
-        self._offsets = self._mean(self._X)
-        self.means = shift + self._offsets
+        return anchors, self._offsets, lengths
 
     def _lengths(self) -> Array:
         """The weighted length of each column about its offset."""
@@ -208,3 +174,10 @@ class UnitColumns:
             levels = self._total * self._offsets[left] * self.scales[left]
             result -= np.multiply.outer(levels, self._offsets[right])
         return np.multiply(result, self.scales[right], order="C")
+
+
+def _less(X: Any, anchors: Array) -> Any:
+    """A shifted copy. In a sparse matrix, the columns far from 0 are nearly full anyway."""
+    if not sparse.issparse(X):
+        return X - anchors
+    return X - sparse.csc_array(np.ones((X.shape[0], 1))) @ sparse.csc_array(anchors[None, :])

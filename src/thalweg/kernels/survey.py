@@ -1,4 +1,8 @@
-"""One pass over many columns, for those that each of some supports would most like to swap in."""
+"""One pass over many columns, for those that each of some supports would most like to swap in.
+
+Neighbouring supports share most of their columns. So a walk among the supports' own columns goes
+from each to the next, and every tile of the other columns repeats its few sweeps.
+"""
 
 from typing import NamedTuple
 
@@ -6,110 +10,206 @@ import numpy as np
 
 from thalweg.kernels.alignment import padded_zeros
 from thalweg.kernels.jit import jit_inner, jit_lean
-from thalweg.kernels.swap_gains import addition_gains, combination, swap_gains
-from thalweg.kernels.tiles import TILE, filled, greatest, read, write
+from thalweg.kernels.swap_gains import MIN_PIVOT, addition_gains, combination, swap_gains
+from thalweg.kernels.tiles import TILE, Tile, filled, greatest, read, write
 from thalweg.kernels.vectors import Array, Pointer, keep_small, pointer, row
+from thalweg.kernels.walk import FACTORS, PIVOTS, SQUARES, Walk, empty, new_gram, new_walk, toggle
+
+_TABLE_ENTRIES = 2**15  # The tiles that are swept together stay in the cache.
+_SAFE_WEIGHT = 1e4  # Sweeps from a support that is closer to collinear would inherit its rounding.
 
 
-class Survey(NamedTuple):
-    """Supports among some member columns, and a shortlist for each, best first."""
+class Supports(NamedTuple):
+    """Supports among some member columns."""
 
     members: Array
     gram: Array  # Of the members, and in a last column their inner products with the target.
-    supports: Array  # Places among the members.
+    places: Array  # A row for each support, of places among the members.
     counts: Array
     has_room: Array  # Whether a column would join the support, and not replace one of it.
-    shortlists: Array
-    gains: Array  # What each column on a shortlist saves; −∞ for an empty place.
-    inverse: Array
-    own: Array  # A tile of the Gram rows of one support, then of the squares and of the slopes.
-    loadings: Array
 
 
-def new_survey(
-    members: Array, gram: Array, supports: Array, counts: Array, has_room: Array, length: int
-) -> Survey:
+class Shortlists(NamedTuple):
+    """A row for each support, best first."""
+
+    columns: Array
+    gains: Array  # What each column saves; −∞ for an empty place.
+
+
+class Sweeps(NamedTuple):
+    """The steps of a walk from one support to the next, one to a row."""
+
+    moves: Array  # The member that enters or −1, its place in the support, and the size before.
+    scales: Array  # What the pivot row is multiplied by for the squares, and for the slopes.
+    products: Array  # Of an entering member with the support.
+    factors: Array  # The multiple of the pivot row that each other row loses.
+
+
+class Survey(NamedTuple):
+    """Supports, their shortlists so far, and room to work."""
+
+    supports: Supports
+    shortlists: Shortlists
+    walk: Walk
+    sweeps: Sweeps
+    tiles: Array  # For one tile after another: its loadings, then its squares and its slopes.
+    scratch: Array
+
+
+def new_survey(supports: Supports, length: int) -> Survey:
     """A survey whose shortlists are empty and have that length."""
-    count, capacity = supports.shape
-    shortlists, gains = np.zeros((count, length), np.intp), np.full((count, length), -np.inf)
-    inverse = padded_zeros(capacity, capacity + 1, lanes=TILE)
-    own, loadings = padded_zeros(2, capacity + 2, TILE)
-    return Survey(
-        members, gram, supports, counts, has_room, shortlists, gains, inverse, own, loadings
+    (count, capacity), n_members = supports.places.shape, len(supports.members)
+    shortlists = Shortlists(np.zeros((count, length), np.intp), np.full((count, length), -np.inf))
+    gram = new_gram(n_members)
+    gram[:n_members, :n_members] = supports.gram[:, :-1]
+    walk = new_walk(gram, supports.gram[:, -1], 1.0, capacity)
+    steps = 2 * capacity
+    sweeps = Sweeps(
+        np.empty((steps, 3), np.intp), np.empty((steps, 2)), *np.empty((2, steps, capacity))
     )
+    tiles = padded_zeros(max(_TABLE_ENTRIES // TILE, 16 * (capacity + 2)), TILE)
+    return Survey(supports, shortlists, walk, sweeps, tiles, np.zeros(TILE))
 
 
 @jit_inner
-def _invert(gram: Array, support: Pointer, size: int, out: Array) -> None:
-    """Write G[S, S]⁻¹, and the coefficients as one more column, by Gauss-Jordan elimination."""
+def _is_in(member: int, support: Pointer, size: int) -> bool:
+    place = 0
+    while place < size and support[place] != member:
+        place += 1
+    return place < size
+
+
+@jit_inner
+def _is_near(walk: Walk, goal: Pointer, count: int) -> bool:
+    """Whether going on to the goal is cheaper than starting anew, and as accurate."""
     keep_small()
+    size, n_leavers = walk.ends[0], 0
     for i in range(size):
-        for j in range(size + 1):
-            out[i, j] = gram[support[i], support[j] if j < size else len(gram)]
-    for i in range(size):
-        pivots = row(out, i)
-        scale, pivots[i] = 1 / pivots[i], 1.0
-        for start in range(0, size + 1, TILE):
-            write(pivots, start, scale * read(pivots, start))
-        for j in range(size):
-            if j != i:
-                other = row(out, j)
-                factor, other[i] = other[i], 0.0
-                for start in range(0, size + 1, TILE):
-                    write(other, start, read(other, start) - factor * read(pivots, start))
+        if not walk.table[i, walk.support[i]] < _SAFE_WEIGHT:
+            return False
+        n_leavers += not _is_in(walk.support[i], goal, count)
+    return bool(3 * n_leavers < size)
 
 
 @jit_inner
-def _copy_tile(source: Pointer, start: int, stop: int, out: Pointer) -> None:
+def _record(walk: Walk, member: int, place: int, sweeps: Sweeps, step: int) -> None:
+    """Toggle a member, which enters if its place is past the end, and note what that did."""
+    keep_small()
+    size = walk.ends[0]
+    enters = place == size
+    scale = 1 / walk.vectors[SQUARES, member] if enters else -1 / walk.table[place, member]
+    for i in range(size):
+        sweeps.products[step, i] = walk.gram[member, walk.support[i]]
+    toggle(walk, member)
+    for i in range(size):
+        sweeps.factors[step, i] = walk.vectors[FACTORS, i]
+    move = row(sweeps.moves, step)
+    move[0], move[1], move[2] = member if enters else -1, place, size
+    sweeps.scales[step, 0] = scale
+    sweeps.scales[step, 1] = scale * walk.vectors[PIVOTS, walk.ends[1]]
+
+
+@jit_inner
+def _walk_to(walk: Walk, goal: Pointer, count: int, sweeps: Sweeps) -> int:
+    """Go to a support, and return how many sweeps that took."""
+    keep_small()
+    n_steps = 0
+    for place in range(walk.ends[0] - 1, -1, -1):
+        if not _is_in(walk.support[place], goal, count):
+            _record(walk, walk.support[place], place, sweeps, n_steps)
+            n_steps += 1
+    for i in range(count):
+        if walk.vectors[SQUARES, goal[i]] > MIN_PIVOT:
+            _record(walk, goal[i], walk.ends[0], sweeps, n_steps)
+            n_steps += 1
+    return n_steps
+
+
+@jit_inner
+def _tile_of(source: Pointer, start: int, stop: int, scratch: Array) -> Tile:
+    """A tile of a row that is not padded. What lies past `stop` is arbitrary."""
     if start + TILE <= stop:
-        write(out, 0, read(source, start))
-    else:
-        for j in range(start, stop):
-            out[j - start] = source[j]
+        return read(source, start)
+    for j in range(start, stop):
+        scratch[j - start] = source[j]
+    return read(scratch, 0)
 
 
 @jit_inner
-def _shortlist(survey: Survey, which: int, column: int, gain: float) -> None:
-    """Put a column on a list whose last entry it beats, unless it is in the support."""
+def _repeat(sweeps: Sweeps, step: int, entering: Tile, tiles: Array, at: int) -> Tile:
+    """Sweep the loadings at an offset, given an entering member's Gram row; return the pivots."""
+    place, size = sweeps.moves[step, 1], sweeps.moves[step, 2]
+    if place == size:
+        pivots = entering - combination(row(sweeps.products, step), tiles, size, at)
+        write(row(tiles, place), at, sweeps.scales[step, 0] * pivots)
+    else:
+        pivots, size = read(row(tiles, place), at), size - 1
+        write(row(tiles, place), at, read(row(tiles, size), at))
+    factors = row(sweeps.factors, step)
+    for i in range(size):
+        write(row(tiles, i), at, read(row(tiles, i), at) - factors[i] * pivots)
+    return pivots
+
+
+@jit_inner
+def _shortlist(survey: Survey, which: int, first: int, count: int) -> None:
+    """List those of some columns, whose gains are in `scratch`, that beat a list's last entry."""
     keep_small()
-    for i in range(survey.counts[which]):
-        if survey.members[survey.supports[which, i]] == column:
-            return
-    columns, gains = row(survey.shortlists, which), row(survey.gains, which)
-    place = survey.gains.shape[1] - 1
-    while place and gains[place - 1] < gain:
-        columns[place], gains[place] = columns[place - 1], gains[place - 1]
-        place -= 1
-    columns[place], gains[place] = column, gain
+    columns, gains = row(survey.shortlists.columns, which), row(survey.shortlists.gains, which)
+    last, members, walk = survey.shortlists.gains.shape[1] - 1, survey.supports.members, survey.walk
+    for j in range(count):
+        gain, place = survey.scratch[j], last
+        if not gain > gains[last]:
+            continue
+        is_outside = True
+        for i in range(walk.ends[0]):
+            is_outside &= members[walk.support[i]] != first + j
+        if is_outside:
+            while place and gains[place - 1] < gain:
+                columns[place], gains[place] = columns[place - 1], gains[place - 1]
+                place -= 1
+            columns[place], gains[place] = first + j, gain
 
 
 @jit_lean
-def survey_block(survey: Survey, rows: Array, lengths: Array, products: Array, first: int) -> None:
-    """Score the columns from `first` on, given their inner products with the members (`rows`).
+def survey_block(
+    survey: Survey, rows: Array, slots: Array, lengths: Array, products: Array, first: int
+) -> None:
+    """Score the columns from `first` on. Their inner products with member i are `rows[slots[i]]`.
 
     `lengths` are their squared lengths, or −∞ to leave one out; `products` are with the target.
     """
     keep_small()
-    inverse, own, loadings, width = survey.inverse, survey.own, survey.loadings, len(lengths)
-    for which in range(len(survey.counts)):
-        support, size = row(survey.supports, which), survey.counts[which]
-        has_room, last = survey.has_room[which], survey.gains.shape[1] - 1
-        _invert(survey.gram, support, size, inverse)
-        for start in range(0, width, TILE):
-            for i in range(size + 2):
-                other = pointer(lengths if i == size else products, 0)
-                _copy_tile(row(rows, support[i]) if i < size else other, start, width, row(own, i))
-            squares, slopes = read(row(own, size), 0), read(row(own, size + 1), 0)
-            for i in range(size):
-                tile, loading = read(row(own, i), 0), combination(row(inverse, i), own, size, 0)
-                squares, slopes = squares - tile * loading, slopes - tile * inverse[i, size]
-                write(row(loadings, i), 0, loading)
-            gains = addition_gains(squares, slopes) if has_room else filled(-np.inf)
-            for i in range(0 if has_room else size):
-                weight, coef = inverse[i, i], inverse[i, size]
-                gains = swap_gains(read(row(loadings, i), 0), weight, coef, squares, slopes, gains)
-            if greatest(gains) > survey.gains[which, last]:
-                write(loadings, 0, gains)
-                for j in range(min(TILE, width - start)):
-                    if loadings[0, j] > survey.gains[which, last]:
-                        _shortlist(survey, which, first + start + j, loadings[0, j])
+    supports, shortlists, walk, sweeps, tiles, scratch = survey
+    width, capacity, target = len(lengths), len(walk.support), walk.ends[1]
+    span = len(tiles) // (capacity + 2) * TILE
+    for left in range(0, width, span):
+        for which in range(len(supports.counts)):
+            goal, count = row(supports.places, which), supports.counts[which]
+            is_fresh = which == 0 or not _is_near(walk, goal, count)
+            if is_fresh:
+                empty(walk)
+            n_steps, has_room = _walk_to(walk, goal, count, sweeps), supports.has_room[which]
+            for start in range(left, min(left + span, width), TILE):
+                at = (start - left) * (capacity + 2)
+                squares, slopes = read(row(tiles, capacity), at), read(row(tiles, capacity + 1), at)
+                if is_fresh:
+                    squares = _tile_of(pointer(lengths, 0), start, width, scratch)
+                    slopes = _tile_of(pointer(products, 0), start, width, scratch)
+                for step in range(n_steps):
+                    member, pivots = sweeps.moves[step, 0], filled(0.0)
+                    if member >= 0:
+                        pivots = _tile_of(row(rows, slots[member]), start, width, scratch)
+                    pivots = _repeat(sweeps, step, pivots, tiles, at)
+                    squares = squares - pivots * pivots * sweeps.scales[step, 0]
+                    slopes = slopes - pivots * sweeps.scales[step, 1]
+                write(row(tiles, capacity), at, squares)
+                write(row(tiles, capacity + 1), at, slopes)
+                gains = addition_gains(squares, slopes) if has_room else filled(-np.inf)
+                for i in range(0 if has_room else walk.ends[0]):
+                    weight, coef = walk.table[i, walk.support[i]], walk.table[i, target]
+                    loadings = read(row(tiles, i), at)
+                    gains = swap_gains(loadings, weight, coef, squares, slopes, gains)
+                if greatest(gains) > shortlists.gains[which, -1]:
+                    write(scratch, 0, gains)
+                    _shortlist(survey, which, first + start, min(TILE, width - start))

@@ -25,7 +25,8 @@ from thalweg.kernels.vectors import Array, dot, keep_small, row
 SQUARES = 0  # Squared lengths of what S leaves of the columns and the target; −∞ in S.
 SLOPES = 1  # Inner products with the residual.
 BARS = 2  # −∞ for a column that may not enter, and otherwise 0.
-_SCRATCH, _FACTORS = 3, 4
+PIVOTS = 3  # The row that the last sweep subtracted, until `best_entering` reuses it.
+FACTORS = 4  # For each row of the table, the multiple of it that was subtracted.
 
 
 class Walk(NamedTuple):
@@ -49,7 +50,7 @@ def new_walk(bordered: Array, correlations: Array, loss: float, capacity: int) -
     count, width = len(correlations), bordered.shape[1]
     bordered[count, count] = loss
     bordered[count, :count] = bordered[:count, count] = correlations
-    rows = padded_zeros(capacity + _FACTORS + 1, width)
+    rows = padded_zeros(capacity + FACTORS + 1, width)
     table, vectors = rows[:capacity], rows[capacity:]
     vectors[SQUARES, : count + 1], vectors[SLOPES] = bordered.diagonal(), bordered[count]
     vectors[BARS, count:] = -np.inf
@@ -58,12 +59,21 @@ def new_walk(bordered: Array, correlations: Array, loss: float, capacity: int) -
 
 
 @jit_inner
+def empty(walk: Walk) -> None:
+    """Go back to the empty support, with none of the rounding of the sweeps so far."""
+    keep_small()
+    walk.ends[0], target = 0, walk.ends[1]
+    for j in range(target + 1):
+        walk.vectors[SQUARES, j], walk.vectors[SLOPES, j] = walk.gram[j, j], walk.gram[target, j]
+
+
+@jit_inner
 def toggle(walk: Walk, column: int) -> None:
     """Move a column into the support or out of it: either is one sweep of the table."""
     keep_small()
     size, target, table, support = walk.ends[0], walk.ends[1], walk.table, walk.support
     squares, slopes = row(walk.vectors, SQUARES), row(walk.vectors, SLOPES)
-    pivots, factors = row(walk.vectors, _SCRATCH), row(walk.vectors, _FACTORS)
+    pivots, factors = row(walk.vectors, PIVOTS), row(walk.vectors, FACTORS)
     enters, place = squares[column] > -np.inf, size
     for i in range(size):
         factors[i] = walk.gram[column, support[i]]
@@ -101,7 +111,7 @@ def best_entering(walk: Walk, is_swap: bool) -> int:
     """The column that saves most by joining the support, or by a swap that helps; or −1."""
     keep_small()
     size, target, table, vectors = walk.ends[0], walk.ends[1], walk.table, walk.vectors
-    scores, entering = row(vectors, _SCRATCH), -1
+    scores, entering = row(vectors, PIVOTS), -1
     most = MIN_GAIN * abs(vectors[SQUARES, target]) + NOISE if is_swap else -1.0
     for start in range(0, target, TILE):
         squares, slopes = read(row(vectors, SQUARES), start), read(row(vectors, SLOPES), start)
@@ -153,7 +163,5 @@ def fresh_loss(walk: Walk) -> float:
                 pivot = 1 / np.sqrt(loss + NOISE)
             factor[i, j] = loss * pivot
     if not abs(loss - vectors[SQUARES, target]) <= 1e-8 * loss + 100 * NOISE:
-        walk.ends[0] = 0
-        for j in range(target + 1):
-            vectors[SQUARES, j], vectors[SLOPES, j] = walk.gram[j, j], walk.gram[target, j]
+        empty(walk)
     return loss

@@ -31,7 +31,8 @@ class SubsetSearch(Method):
     certificate_kind = "swap"
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        from thalweg.methods.subsets.solver import GAP, SubsetSolver
+        from thalweg.methods.subsets.proof import GAP
+        from thalweg.methods.subsets.solver import SubsetSolver
 
         subset = as_subset_problem(problem)
         assert subset is not None  # The loop has checked `needs`.

@@ -16,7 +16,8 @@ from thalweg.core.unit_columns import UnitColumns
 from thalweg.models.inputs import as_matrix, as_sample_weight, as_target
 
 if TYPE_CHECKING:
-    from thalweg.methods.subsets.solver import SubsetSolver, Watcher
+    from thalweg.methods.subsets.best_fits import Watcher
+    from thalweg.methods.subsets.solver import SubsetSolver
 
 __all__ = ["subset_path"]
 

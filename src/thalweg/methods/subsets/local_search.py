@@ -12,11 +12,10 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from thalweg.core.arrays import Array
-from thalweg.core.support_fit import SupportFit
 from thalweg.kernels.swap_gains import MIN_GAIN, NOISE
 from thalweg.kernels.swaps import KICK_DRAWS, Records, run_trials
+from thalweg.methods.subsets.free_columns import FreeColumns
 from thalweg.methods.subsets.pool import (
-    FreeColumns,
     Pool,
     Pursuit,
     entries,
@@ -24,7 +23,7 @@ from thalweg.methods.subsets.pool import (
     matching_pursuit,
 )
 
-_WHOLE_POOL = 450  # Up to this many columns, all are in the pool.
+WHOLE_POOL = 450  # Up to this many columns, all are in the pool.
 _FIRST_CANDIDATES = 200  # Otherwise matching pursuit names this many for the first pool,
 _CANDIDATES, _LONGEST_LIST = 280, 32  # and the sizes' shortlists share this many places later.
 # A descent costs about the square of the size, and a restart seldom finds a large optimum. So
@@ -47,15 +46,14 @@ class LocalSearch:
 
     def __init__(
         self,
-        base: SupportFit,
-        forced: Array,
+        free: FreeColumns,
         sizes: Sequence[int],
         seed: int = 0,
         deadline: float = math.inf,
     ) -> None:
-        self._free, self._sizes = FreeColumns(base, forced), np.array(sizes, np.intp)
+        self._free, self._sizes = free, np.array(sizes, np.intp)
         self._rng, self._deadline = np.random.default_rng(seed), deadline
-        self._is_whole = np.count_nonzero(self._free.mask) <= _WHOLE_POOL
+        self._is_whole = np.count_nonzero(self._free.mask) <= WHOLE_POOL
         self._rows, count = np.arange(len(sizes)), 2 * len(sizes) + 1
         self._records = Records(
             self._sizes,
@@ -128,7 +126,7 @@ class LocalSearch:
         if self._is_whole:
             self._set_pool([np.flatnonzero(free.mask)])
             gram = self._pool.walk.gram[:, : len(self._indices)]
-            return matching_pursuit(gram.__getitem__, gram[-1], free.loss, top)
+            return matching_pursuit(lambda column, _: gram[column], gram[-1], free.loss, top)
         pursuit = matching_pursuit(free.gram_row, free.correlations, free.loss, top)
         if not (len(pursuit.order) or len(start)):
             return None
@@ -163,7 +161,7 @@ class LocalSearch:
     def _kick(self, top: int) -> None:
         """Restart near the best support of each size up to `top`; more often where it is cheap."""
         sizes, width = self._sizes, len(self._indices) + 50  # A sweep has a fixed cost too.
-        work = _KICK_WORK + _KICK_WORK_PER_COLUMN * self._free.columns.n_columns
+        work = _KICK_WORK + _KICK_WORK_PER_COLUMN * len(self._free.mask)
         counts = np.rint(work / width / len(sizes) / sizes**1.5).astype(np.intp)
         counts = np.minimum(np.maximum(counts, _LEAST_KICK_WORK // width), 50 * sizes)
         rows = self._rows.repeat(counts * (sizes > 1) * (sizes <= top))
@@ -173,11 +171,10 @@ class LocalSearch:
     def _survey(self, rows: Array) -> tuple[Array, Array]:
         """Score all columns for some supports: their gains, or 0, and shortlists padded by −1."""
         length = min(max(4, _CANDIDATES // len(rows)), _LONGEST_LIST)
-        survey = self._pool.survey(self._records, rows, length)
-        self._free.fill(survey)
+        best = self._free.survey(self._pool.supports(self._records, rows), length)
         losses = self._surveyed_losses[rows] = self._records.losses[rows]
-        gains = np.where(survey.gains[:, 0] > MIN_GAIN * losses + NOISE, survey.gains[:, 0], 0.0)
-        return gains, np.where(survey.gains > -np.inf, survey.shortlists, -1)
+        gains = np.where(best.gains[:, 0] > MIN_GAIN * losses + NOISE, best.gains[:, 0], 0.0)
+        return gains, np.where(best.gains > -np.inf, best.columns, -1)
 
     def _is_late(self) -> bool:
         return time.perf_counter() > self._deadline

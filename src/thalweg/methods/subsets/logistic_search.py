@@ -12,9 +12,9 @@ from thalweg.certificates.swap import swap_gains
 from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns
+from thalweg.methods.subsets.best_fits import ProofProgress, Watcher
 from thalweg.methods.subsets.logistic import GAP, LogisticFit, LogisticProblem
 from thalweg.methods.subsets.pool import largest
-from thalweg.methods.subsets.solver import ProofProgress, Watcher
 from thalweg.methods.subsets.tree import Node
 
 _SHORTLIST = 24  # How many of the moves that a quadratic model favours are fitted in earnest.

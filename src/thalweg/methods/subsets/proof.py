@@ -11,7 +11,7 @@ from itertools import combinations
 import numpy as np
 
 from thalweg.core.arrays import Array
-from thalweg.core.support_fit import SupportFit
+from thalweg.core.support_fit import Fit, SupportFit
 from thalweg.methods.subsets.relaxation import relax
 from thalweg.methods.subsets.tree import Node, Subtree
 
@@ -21,6 +21,11 @@ _PAIR_BLOCK = 512
 _FEW_SUBSETS = 3e7  # Trying this many costs about as much as one relaxation.
 _SLICE = 100_000_000  # Operations between two looks at the clock: well under a second.
 _NODE_WORK = 500_000  # What a node handled here costs at least, in the kernel's operations.
+
+
+def cutoff(fit: Fit, gap: float = GAP) -> float:
+    """The loss that a better subset would stay below."""
+    return max(0.0, (1 - gap) * fit.loss - fit.rounding)
 
 
 class Proof:
@@ -46,8 +51,7 @@ class Proof:
 
     @property
     def cutoff(self) -> float:
-        """The loss that a better subset would stay below."""
-        return max(0.0, (1 - GAP) * self.best.loss - self.best.rounding)
+        return cutoff(self.best)
 
     @property
     def lower_bound(self) -> float:
