@@ -8,7 +8,7 @@ from scipy import sparse
 from tests.models.subset_cases import KINDS, brute_force, hard_data, objective
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns
-from thalweg.methods.subsets import proof, solver
+from thalweg.methods.subsets import best_fits, proof
 from thalweg.methods.subsets.relaxation import relax
 from thalweg.methods.subsets.tree import Node
 from thalweg.models import subset_path
@@ -85,7 +85,7 @@ def test_bounds_are_true_when_time_runs_out(ridge, monkeypatch):
     for ticks in (0, 30, 50, 10_000):
         clock = itertools.count()
         late = SimpleNamespace(perf_counter=lambda c=clock, t=ticks: np.inf * (next(c) - t + 0.5))
-        monkeypatch.setattr(solver, "time", late)
+        monkeypatch.setattr(best_fits, "time", late)
         path = subset_path(X, y, 6, ridge=ridge, exact=True, max_time=1e3)
         assert np.all(path.lower_bounds <= best)
         assert np.all(path.lower_bounds >= 0.999 * objective(X, y, range(10), ridge))

@@ -1,4 +1,4 @@
-"""The change of units that gives each column of a least-squares problem, and its target, length 1."""
+"""The units in which the columns and the target of a least-squares problem have length 1."""
 
 import math
 from typing import NamedTuple
