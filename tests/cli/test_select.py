@@ -105,6 +105,13 @@ def test_two_values_can_be_regressed_on_request(thalweg, frame):
     assert thalweg.json(f"{SELECT} --task regression --size 1")["task"] == "regression"
 
 
+def test_mcp_names_the_models_that_classify(thalweg, frame):
+    frame.assign(y=frame.y > 5).to_csv("data.csv", index=False)
+    assert "--model lasso or --model subset" in thalweg.error(f"{SELECT} --model mcp")
+    frame.assign(y=1 * (frame.y > 5)).to_csv("data.csv", index=False)
+    assert "--model lasso and --model subset" in thalweg(f"{SELECT} --model mcp --size 1").stderr
+
+
 def test_libsvm(thalweg, frame):
     dump_svmlight_file(frame.drop(columns="y"), frame.y, "data.svm", zero_based=False)
     assert thalweg.json("select data.svm --size 2 --save model")["features"] == ["1", "4"]

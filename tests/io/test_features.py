@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,9 +44,14 @@ def test_text_becomes_indicators(read):
         FRAME.assign(name=list("abcdef")).to_csv(index=False),
         FRAME.assign(code=[f"00{k}" for k in range(6)]).to_csv(index=False),
         FRAME.assign(day=["2024-01-02", "2024-01-03"] * 3).to_csv(index=False),
+        FRAME.assign(SaleDate=[45294, 45301.5] * 3).to_csv(index=False),
+        FRAME.assign(date=[20240103, 20231230] * 3).to_csv(index=False),
+        FRAME.assign(created_at=[1_700_000_000_000, 1_600_000_000_000] * 3).to_csv(index=False),
+        FRAME.set_axis(pd.Index([9, 2, 7, 1, 4, 3], name="house")).to_parquet(),
+        FRAME.set_axis(pd.MultiIndex.from_product([[0, 1], [0, 1, 2]])).to_csv(),
         FRAME.assign(remark="").to_csv(index=False),
     ],
-    ids=range(12),
+    ids=range(17),
 )
 def test_row_names_ids_and_dates_are_left_out_with_a_notice(read, content):
     with pytest.warns(Notice, match="left out as"):
@@ -55,8 +62,37 @@ def test_row_names_ids_and_dates_are_left_out_with_a_notice(read, content):
 
 def test_columns_that_only_resemble_ids_are_features(read):
     extra = {"acid": [3, 1, 4, 5, 9, 2], "index": FRAME.x * 0.7, "time": range(6), "ID1": FRAME.x}
+    extra |= {"days_to_date": [3, 40] * 3, "candidates": [45294, 45301] * 3}
     data = make_dataset(read(FRAME.assign(**extra).to_csv(index=False)), "y")
     assert data.recipe.features == [*FEATURES, *extra]
+
+
+@pytest.mark.parametrize(
+    ("cells", "words"),
+    [
+        ([45294, 45301] * 3, "may be dates.*--drop"),
+        (["2kg", "3kg"] * 3, "used as labels.*--text"),
+        (["<0.5"] * 4 + ["1.2", "3.1"], "used as labels.*--missing"),
+        (["Aa", "AA"] * 3, "both 'AA' and 'Aa'"),
+    ],
+)
+def test_a_doubtful_column_is_used_with_a_notice_until_it_is_vouched_for(read, cells, words):
+    table = read(FRAME.assign(odd=cells).to_csv(index=False))
+    with pytest.warns(Notice, match=words):
+        assert make_dataset(table, "y").recipe.ingredients[-1].column == "odd"
+    with warnings.catch_warnings(action="error"):
+        make_dataset(table, "y", ColumnChoices(keep=["odd"]))
+
+
+def test_an_unmarked_total_is_pointed_out(read):
+    with pytest.warns(Notice, match="line 8 is the sum"):
+        make_dataset(read(FRAME[["y", "x"]].to_csv(index=False) + "21,12\n"), "y")
+
+
+def test_a_label_only_in_rows_without_a_target_is_not_called_unseen(read):
+    with pytest.warns(Notice) as notices:
+        make_dataset(read("y,c\n1,a\n2,b\n3,a\n4,b\n,z\n"), "y")
+    assert len(notices) == 1
 
 
 def test_the_user_has_the_last_word(read):

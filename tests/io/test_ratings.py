@@ -50,3 +50,21 @@ def test_incomplete_rows_are_counted(read):
 def test_faults_are_named(read, text, message):
     with pytest.raises(ValueError, match=message):
         make_ratings(read(text), UNNAMED)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("user,m1,m2,m3,m4\n1,5,,3,1\n2,,4,4,2\n3,1,2,,5\n", "matrix"),
+        ("1,5,3,3,1,2,2,4,1,5\n" * 3, "matrix"),
+        ("item,rating,date\n1,5,2024-01-02\n2,4,2024-01-03\n", "no column for the user"),
+    ],
+)
+def test_a_table_that_is_not_a_rating_to_a_row_is_refused(read, text, message):
+    with pytest.raises(ValueError, match=message):
+        make_ratings(read(text), [None] * 3)
+
+
+def test_the_numbers_that_pandas_writes_for_names_are_no_rating(read):
+    ratings = make_ratings(read("0,1,2\nann,tea,3.5\nbob,jam,4\n"), [None] * 3)
+    assert ratings.values.tolist() == [3.5, 4]

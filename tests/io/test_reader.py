@@ -2,6 +2,8 @@ import bz2
 import gzip
 import io
 import lzma
+import pickle
+import tarfile
 import zipfile
 
 import numpy as np
@@ -39,6 +41,16 @@ def zipped(files):
     with zipfile.ZipFile(content, "w", zipfile.ZIP_DEFLATED) as archive:
         for name, text in files.items():
             archive.writestr(zipfile.ZipInfo(name), text, zipfile.ZIP_DEFLATED)
+    return content.getvalue()
+
+
+def tarred(files):
+    content = io.BytesIO()
+    with tarfile.open(fileobj=content, mode="w") as archive:
+        for name, text in files.items():
+            entry = tarfile.TarInfo(name)
+            entry.size = len(text)
+            archive.addfile(entry, io.BytesIO(text))
     return content.getvalue()
 
 
@@ -92,6 +104,11 @@ SAVED = {
     "xz": lzma.compress(CLEAN.encode()),
     "zip": zipped({"a/b.csv": CLEAN, "__MACOSX/._b.csv": "x", "README.txt": "x"}),
     "xlsx": workbook(notes=[["read me"]], data=[["Prices"], [], *SHEET]),
+    "xlsx with a margin": workbook(data=[[None, None, *row] for row in SHEET]),
+    "tar": tarred({"./README": b"x", "./b.csv": CLEAN.encode()}),
+    "tar.gz": gzip.compress(tarred({"b.csv": CLEAN.encode()}), mtime=0),
+    "joined files": "\n".join([HEADER, *ROWS[:2], HEADER, *ROWS[2:]]),
+    "rule below the header": "\n".join([HEADER, "---,---,---", *ROWS]),
     "parquet": FRAME.to_parquet(),
 }
 
@@ -142,6 +159,15 @@ def test_floats_are_read_to_the_last_bit(read, rng):
         ("# y x z\n1.0e0 2.0e0 3.0e0\n4.0e0 5.0e0 6.0e0\n", ["y", "x", "z"], 2),
         ("x\n1.5\n2.5\n", ["x"], 2),
         ("y,x\n1,2\n", ["y", "x"], 1),
+        ("0,1,2\n1.5,2.5,3.5\n2.5,1.5,4.5\n", ["0", "1", "2"], 2),
+        ("0,1,2\nann,tea,3\nbob,jam,4\n", ["0", "1", "2"], 2),
+        ("0,1,2\n0,3,4\n5,1,2\n", None, 3),
+        ("400,402,404,406,408\n1,5,3,2,8\n", ["400", "402", "404", "406", "408"], 1),
+        ("1,2,3,4,5\n6,7,8,9,10\n", None, 2),
+        ("1990,2000,2005\n" + "1,5,3\n2,4,9\n" * 3, ["1990", "2000", "2005"], 6),
+        ("land,1990,2000,2005\n" + "a,1,5,3\nb,2,4,9\n" * 3, ["land", "1990", "2000", "2005"], 6),
+        ("0,0,0\n" + "1.5,5.5,3.5\n2.5,4.5,9.5\n" * 3, None, 7),
+        ("a,b\n+,-\n-,-\n", ["a", "b"], 2),
         ("id,genres\n1,a|b|c\n2,a|c|d\n", ["id", "genres"], 2),
     ],
 )
@@ -183,7 +209,19 @@ def test_a_guessed_code_page_is_announced(read, encoding, words):
         ("a,b\n1,2\n3\0\0004,5\n", "line 3.*zero byte"),
         ("a,b\n1,éé\n".encode() + b"2,\xe9\n", "line 3.*--encoding"),
         ('{"a": [1, 2]}', "JSON"),
-        (b"\xd0\xcf\x11\xe0", "old"),
+        ('\ufeff[\r\n {"a": 1}]', "JSON"),
+        ("\n<!doctype html>\n<p>a, b", "web page"),
+        ("%%MatrixMarket matrix\n2 2 1\n1 1 5\n", "Matrix Market"),
+        (b"\xd0\xcf\x11\xe0", r"old \(.xls\)"),
+        (b"\x28\xb5\x2f\xfd\x04", "Zstandard.*unpack"),
+        (b"7z\xbc\xaf\x27\x1c", "7z.*unpack"),
+        (gzip.compress(pickle.dumps([1]), mtime=0), "pickle"),
+        (zipped({"xl/workbook.bin": "x", "xl/styles.bin": "x"}), "xlsb"),
+        (zipped({"model.json": "{}"}), "model file"),
+        (SAVED["tar"][:1550], "cut short"),
+        ("0,1,2\n1,10,3\n2,11,4\n", "line 1.*--header or --no-header"),
+        ("907,455,610\n" + "1,5,3\n2,4,9\n" * 3, "line 1.*--header or --no-header"),
+        (workbook(one=[["a", "b"], ["1,234", 0.5], ["2,500", 1.5]]), "row 2.*--decimal"),
         (SAVED["gzip"][:-9], "cut short"),
         (SAVED["parquet"][:-9], "cut short"),
         (zipped({"a.csv": CLEAN, "b.csv": CLEAN}), "--sheet"),
@@ -208,6 +246,33 @@ def test_flags_settle_ambiguities(read):
     assert np.isnan(read("a,b\n-999,1\nlost,2\n", missing=("-999", "lost")).numbers(0)).all()
     assert len(read(workbook(one=SHEET, two=SHEET[:3]), sheet="Two")) == 2
     assert len(read(zipped({"a.csv": CLEAN, "b.csv": "x,y\n1,2"}), sheet="b.csv")) == 1
+
+
+def test_a_table_of_words_loses_no_row_in_silence(read):
+    words = "yes,,big\nno,blue,small\nno,green,small\n"
+    assert len(read(words, expected_names=["1"])) == 3
+    assert len(read(words, expected_values=["big"])) == 3
+    with pytest.warns(Notice, match="line 1.*--no-header"):
+        assert read("p,q\na,b\n", expected_names=["user"]).names == ["p", "q"]
+
+
+@pytest.mark.parametrize("decimal", [None, ","])
+def test_a_workbooks_true_numbers_never_follow_those_typed_as_text(read, decimal):
+    table = read(workbook(one=[["a", "b"], [1.234, "1,5"], [2.345, "2,25"]]), decimal=decimal)
+    assert [table.numbers(j).tolist() for j in (0, 1)] == [[1.234, 2.345], [1.5, 2.25]]
+
+
+def test_a_workbooks_codes_are_as_it_shows_them(read):
+    book = openpyxl.load_workbook(io.BytesIO(workbook(one=[["zone", "x"], [7, 1], [123, 2]])))
+    book["one"]["A2"].number_format = "000"
+    book.save(content := io.BytesIO())
+    assert list(read(content.getvalue()).labels(0)) == ["007", "123"]
+
+
+def test_a_numeric_mark_for_gaps_holds_in_any_spelling(read):
+    frame = pd.DataFrame({"a": [-999.0, 1.0], "b": [1, 2]})
+    for content in (frame.to_parquet(), "a;b\n-999,0;1\n1.000,5;2\n"):
+        assert np.isnan(read(content, missing=("-999",)).numbers(0)).tolist() == [True, False]
 
 
 def test_surprises_far_below_the_first_rows(read):
@@ -260,7 +325,8 @@ def test_too_many_cells_are_refused(read, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "form", ["clean", "utf-16", "aligned", "thousands points", "padded details", "xlsx", "parquet"]
+    "form",
+    ["clean", "utf-16", "aligned", "thousands points", "padded details", "xlsx", "parquet", "tar"],
 )
 def test_random_damage_gives_finite_features_or_a_message(read, rng, form):
     content = SAVED[form].encode() if isinstance(SAVED[form], str) else SAVED[form]

@@ -15,7 +15,6 @@ from thalweg.core.arrays import Array
 from thalweg.estimators import MatrixCompletion
 from thalweg.io.atomic import replacing
 from thalweg.io.export import write_csv
-from thalweg.io.identifiers import holds_row_names
 from thalweg.io.libsvm import SparseTable
 from thalweg.io.messages import notice, quoted
 from thalweg.io.model_file import SavedModel
@@ -88,8 +87,9 @@ def _as_known(table: Table, j: int, known: dict[str, Any]) -> Array:
 def _predict_rows(saved: SavedModel, file: Path, reading: ReadOptions) -> Predictions:
     model = saved.estimator
     recipe = _recipe(saved)
-    named = recipe.columns if recipe and recipe.layout == "named" else ()
-    table = read_table(file, replace(reading, expected_names=named))
+    if recipe is not None:
+        reading = replace(reading, expected_names=recipe.columns, expected_values=recipe.labels)
+    table = read_table(file, reading)
     recipe = recipe or _recipe_by_order(table, model.n_features_in_)
     X = recipe.rebuild(table, in_use(model))
     vars(model).pop("feature_names_in_", None)  # The columns have been matched here.
@@ -108,8 +108,7 @@ def _recipe(saved: SavedModel) -> Recipe | None:
 def _recipe_by_order(table: Table | SparseTable, n_features: int) -> Recipe:
     if isinstance(table, SparseTable):
         raise ValueError("to predict from a libsvm file, train with 'thalweg select' on one")
-    header = table.header
-    names = [n for j, n in enumerate(table.names) if not (header and holds_row_names(header[j], j))]
+    names = [name for j, name in enumerate(table.names) if not table.holds_row_names(j)]
     if len(names) != n_features:
         raise ValueError(
             f"the model was fitted on {n_features} features with no names, so the file needs "

@@ -67,12 +67,18 @@ class Request:
         if is_text and self.task == "regression":
             raise ValueError(f"regression needs numbers, but {target} holds {quoted(data.y[0])}")
         if self.model == "mcp" and (is_text or self.classifies):
-            raise ValueError("--model mcp cannot classify; use --model lasso or --model subset")
+            raise ValueError(
+                f"--model mcp cannot classify the labels of {target}; "
+                "use --model lasso or --model subset"
+            )
         if self.task != "auto":
             return self.task
         has_labels = is_text or len(np.unique(data.y)) == 2
         if has_labels and self.model == "mcp":
-            notice(f"--model mcp cannot classify, so the two values of {target} count as numbers")
+            notice(
+                f"--model mcp cannot classify, so the two values of {target} count as numbers; "
+                "--model lasso and --model subset classify"
+            )
             return "regression"
         return "classification" if has_labels else "regression"
 

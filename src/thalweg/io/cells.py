@@ -1,5 +1,6 @@
 """What one cell of text says: a number in some country's style, a gap, or neither."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
@@ -65,6 +66,10 @@ def is_number(cell: str) -> bool:
     return bool(decimal_marks(split_unit(cell)[0]))
 
 
+def has_numbers(row: Iterable[str]) -> bool:
+    return any(map(is_number, row))
+
+
 def is_word(cell: str) -> bool:
     return not is_gap(cell) and not is_number(cell)
 
@@ -79,3 +84,10 @@ def to_float(digits: str, decimal: str) -> float:
     thousands = "," if decimal == "." else "."
     plain = digits.replace(thousands, "").replace(" ", "").replace("'", "")
     return float(plain.replace(",", "."))
+
+
+def rough_value(cell: str) -> float:
+    """The value under the first decimal mark that fits, or NaN: for comparing rows only."""
+    digits = split_unit(cell)[0]
+    value = to_float(digits, marks[0]) if (marks := decimal_marks(digits)) else math.nan
+    return value if abs(value) < 1e300 else math.nan

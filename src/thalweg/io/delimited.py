@@ -13,12 +13,13 @@ import pandas as pd
 
 from thalweg.core.arrays import Array
 from thalweg.io.cells import MISSING_NUMBER
-from thalweg.io.layout import Layout, extent, find_layout
+from thalweg.io.layout import Layout, find_layout
 from thalweg.io.limits import require_shape
 from thalweg.io.messages import counted, notice
 from thalweg.io.options import ReadOptions
 from thalweg.io.records import (
     detect_separator,
+    extent,
     head,
     records,
     sample_records,
@@ -44,7 +45,9 @@ def read_delimited(data: bytes, options: ReadOptions) -> Table:
     layout = find_layout(sample, separator, options)
     body = _without_total(_from_line(data, layout.first_line))
     require_shape(body.count(b"\n"), layout.width)
-    if _is_regular(body, separator, layout.width):
+    if _is_regular(body, separator, layout.width) and not _may_repeat_header(
+        body, separator, layout
+    ):
         lines = layout.first_line + np.arange(body.count(b"\n"))
     else:
         body, lines = _tidied(body, separator, layout)
@@ -101,9 +104,13 @@ def _is_regular(body: bytes, separator: str, width: int) -> bool:
     return b" " not in body or not (body.startswith(b" ") or any(s in body for s in strays))
 
 
+def _may_repeat_header(body: bytes, separator: str, layout: Layout) -> bool:
+    return layout.joint_header is not None and separator.join(layout.joint_header).encode() in body
+
+
 def _tidied(body: bytes, separator: str, layout: Layout) -> tuple[bytes, Array]:
     """The rows written again at full width, without the empty ones, and the line of each."""
-    text, lines, width = io.StringIO(), array("q"), layout.width
+    text, lines, width, repeats = io.StringIO(), array("q"), layout.width, 0
     writer = csv.writer(text, delimiter=separator, lineterminator="\n")
     for line, row in records(body, separator, layout.first_line):
         if len(row) != width:
@@ -114,8 +121,15 @@ def _tidied(body: bytes, separator: str, layout: Layout) -> tuple[bytes, Array]:
                     "or check --separator"
                 )
             row = (row + [""] * width)[:width]
-        writer.writerow(row)
-        lines.append(line)
+        if row == layout.joint_header:
+            repeats += 1
+        else:
+            writer.writerow(row)
+            lines.append(line)
+    if not lines:
+        raise ValueError("the table is empty: it has a header but no rows")
+    if repeats:
+        notice(f"skipped {counted(repeats, 'line')} where the header is repeated")
     return text.getvalue().encode(), np.asarray(lines)
 
 

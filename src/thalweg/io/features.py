@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from thalweg.core.arrays import Array
-from thalweg.io import identifiers
+from thalweg.io import dates, doubts, identifiers
 from thalweg.io.libsvm import SparseTable
 from thalweg.io.messages import counted, listing, notice, quoted
 from thalweg.io.recipe import Ingredient, Recipe
@@ -61,6 +61,10 @@ def make_dataset(
     goal = table.find(target)
     y = _column_values(table, goal, choices)
     rows = _rows_with_target(y, table.names[goal])
+    if isinstance(y, pd.Categorical):
+        doubts.doubt_spelling(table.names[goal], y)
+    else:
+        doubts.doubt_last_row(y, f"{table.line_word} {table.lines[-1]}")
     values = _usable_columns(table, goal, rows, choices)
     _report_renamed(table)
     ingredients = [_ingredient(name, column) for name, column in values.items()]
@@ -86,7 +90,9 @@ def _usable_columns(table: Table, goal: int, rows: Array, choices: ColumnChoices
         elif name not in wanted and (reason := _reason_by_values(table, j, column)):
             left_out[reason].append(name)
         else:
-            values[name] = column[rows]
+            values[name] = _on_rows(column, rows)
+            if name not in wanted:
+                doubts.doubt_feature(name, values[name])
     reports = [f"left out as {reason}: {listing(names)}" for reason, names in left_out.items()]
     if not values:
         lack = f"the table has no column to predict {quoted(table.names[goal])} from"
@@ -94,6 +100,11 @@ def _usable_columns(table: Table, goal: int, rows: Array, choices: ColumnChoices
     for reason, report in zip(left_out, reports, strict=True):
         notice(report if reason == "empty" else f"{report} (--keep makes a column a feature)")
     return values
+
+
+def _on_rows(column: Any, rows: Array) -> Any:
+    kept = column[rows]
+    return kept.remove_unused_categories() if isinstance(kept, pd.Categorical) else kept
 
 
 def _sparse_dataset(table: SparseTable, target: str | None, choices: ColumnChoices) -> Dataset:
@@ -142,7 +153,7 @@ def _rows_with_target(y: Any, name: str) -> Array:
 
 
 def _reason_by_name(table: Table, j: int) -> str:
-    if table.header and identifiers.holds_row_names(table.header[j], j):
+    if table.holds_row_names(j):
         return "row names"
     is_text = table.columns[j].dtype == object
     return "ids" if is_text and identifiers.is_id_name(table.names[j]) else ""
@@ -151,23 +162,23 @@ def _reason_by_name(table: Table, j: int) -> str:
 def _reason_by_values(table: Table, j: int, column: Any) -> str:
     name = table.names[j]
     if isinstance(column, pd.Categorical):
-        if identifiers.labels_are_dates(column):
+        if dates.labels_are_dates(column):
             return "dates"
         return "ids" if identifiers.labels_are_ids(column) else ""
     if identifiers.numbers_are_ids(name, column):
         return "ids"
-    if identifiers.counts_rows(column):
-        if table.header is None and j == 0:
-            return "row names"
-        notice(f"column {quoted(name)} counts the rows; if it is an id, leave it out with --drop")
-    return ""
+    if dates.numbers_are_dates(name, column):
+        return "dates"
+    return (
+        "row names" if table.header is None and j == 0 and identifiers.counts_rows(column) else ""
+    )
 
 
 def _ingredient(name: str, values: Any) -> Ingredient:
     if not isinstance(values, pd.Categorical):
         seen = values[~np.isnan(values)]
         return Ingredient(name, fill=float(np.sum(seen / len(seen))))
-    levels = list(values.remove_unused_categories().categories)
+    levels = list(values.categories)
     if len(levels) == 2 and not values.isna().any():  # One indicator says it all.
         return Ingredient(name, levels=levels[1:], baseline=levels[0])
     return Ingredient(name, levels=levels)

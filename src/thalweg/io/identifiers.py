@@ -1,4 +1,4 @@
-"""Telling row names, ids and dates from columns that can predict something."""
+"""Telling row names and ids from columns that can predict something."""
 
 import re
 
@@ -7,23 +7,18 @@ import pandas as pd
 
 from thalweg.core.arrays import Array
 
-_ROW_NAMES = re.compile(r"(?i)|unnamed: ?\d+(\.\d+)?|\.\.\.1|row[._ ]?names?|__index_level_\d+__")
+_ROW_NAMES = re.compile(r"(?i)unnamed: ?\d+(\.\d+)?|\.\.\.1|row[._ ]?names?|__index_level_\d+__")
 _ID = re.compile(r"(?i:(.*[\W_])?(id|uuid|guid)|id[_ ].*)|.*[a-z]I[dD]")
 _SERIAL = re.compile(
     r"X|X\.\d|V1|#|(?i:.*id|index|idx|key|level_0|row|obs|observation|record|case|subject|sample"
     r"|patient|participant|respondent|customer|serial|no\.?|nr\.?"
     r"|(row|obs|record|case|subject|sample|patient|customer|serial|s)[\W_]*(no\.?|nr\.?|num|number))"
 )
-_DATE = re.compile(
-    r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?"
-    r"|\d\d?[ -][A-Za-z]{3,9}[ -]\d\d(\d\d)?|[A-Za-z]{3,9} \d\d?, \d{4})([ T]\d\d?:\d\d.*)?"
-)
 _MANY_LABELS = 20
 
 
-def holds_row_names(written_name: str, j: int) -> bool:
-    """Whether this is what R or pandas writes above row names; a blank counts only when first."""
-    return bool(_ROW_NAMES.fullmatch(written_name)) and (bool(written_name) or j == 0)
+def is_row_names_heading(name: str) -> bool:
+    return bool(_ROW_NAMES.fullmatch(name))
 
 
 def is_id_name(name: str) -> bool:
@@ -49,7 +44,3 @@ def labels_are_ids(labels: pd.Categorical) -> bool:
     """Text is an id when its labels are seldom shared between rows."""
     distinct, filled = len(labels.categories), int(np.sum(labels.codes >= 0))
     return distinct == filled > 2 or distinct > max(_MANY_LABELS, filled / 2)
-
-
-def labels_are_dates(labels: pd.Categorical) -> bool:
-    return all(_DATE.fullmatch(label) for label in labels.categories)

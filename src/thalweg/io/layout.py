@@ -1,16 +1,17 @@
 """Where the table starts in delimited text, whether it has a header, and its decimal mark."""
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+import re
+from dataclasses import dataclass
+from functools import cached_property
 
 from thalweg.io import cells
+from thalweg.io.header import Clues, is_header
 from thalweg.io.limits import require_shape
 from thalweg.io.messages import counted, notice, quoted
 from thalweg.io.options import ReadOptions
-from thalweg.io.records import Record, usual_width
+from thalweg.io.records import Record, Row, extent, usual_width
 
-Row = list[str]
+_RULE = re.compile(r"[-–—=:+]*")
 _PROFILE_ROWS = 30
 
 
@@ -35,10 +36,11 @@ class Layout:
     numeric: list[bool]
     decimal: str | None
 
-
-def extent(row: Sequence[str]) -> int:
-    """The number of fields up to the last that is filled."""
-    return next((j for j in range(len(row), 0, -1) if row[j - 1]), 0)
+    @cached_property
+    def joint_header(self) -> Row | None:
+        """The row that marks where two files were joined. One name, or numbers, may be data."""
+        is_telling = self.width > 1 and any(map(cells.is_word, self.header or ()))
+        return self.header if is_telling else None
 
 
 def find_layout(sample: list[Record], separator: str, options: ReadOptions) -> Layout:
@@ -49,11 +51,10 @@ def find_layout(sample: list[Record], separator: str, options: ReadOptions) -> L
     numeric = _numeric_columns(regular[len(regular) // 2 :][-_PROFILE_ROWS:])
     if separator == " ":  # NumPy writes "# " before the header.
         sample = [Record(line, row[1:] if row[0] == "#" else row) for line, row in sample]
-    options = replace(options, expected_names=_telling_names(sample, options))
-    start = _table_start(sample, width, used, numeric, options)
-    header, skipped, body = _split(sample, start, used, numeric, options)
-    if header is not None and len(body) > 1 and _holds_units(body[0].cells, numeric):
-        notice(f"skipped line {body.pop(0).line}, which looks like a row of units")
+    clues = Clues.gather(sample, numeric, options)
+    header, skipped, body = _split(sample, _table_start(sample, width, used, clues), used, clues)
+    if header is not None and len(body) > 1 and _underlines_header(body[0].cells, numeric):
+        notice(f"skipped line {body.pop(0).line}, which looks like a row of units or a rule")
     if not body:
         raise ValueError("the table is empty: it has a header but no rows")
     if skipped and options.skip is None:
@@ -76,77 +77,72 @@ def _numeric_columns(rows: list[Row]) -> list[bool]:
     return [2 * sum(map(cells.is_number, column)) >= max(len(column), 1) for column in columns]
 
 
-def _telling_names(sample: list[Record], options: ReadOptions) -> set[str]:
-    """The expected names that single out a row: no mere positions, and none that is a value too."""
-    names = {cells.name_key(name) for name in options.expected_names}
-    rows = {tuple(row) for _, row in sample} if names else set()
-    counts = Counter(name for row in rows for name in names.intersection(map(cells.name_key, row)))
-    positions = {str(j + 1) for j in range(len(sample[-1].cells))}
-    return {name for name, count in counts.items() if count == 1} - positions
-
-
-def _table_start(
-    sample: list[Record], width: int, used: int, numeric: list[bool], options: ReadOptions
-) -> int:
+def _table_start(sample: list[Record], width: int, used: int, clues: Clues) -> int:
     """The index of the first row that is no title: the header, or else the first row of data."""
     fitting = [i for i, (_, row) in enumerate(sample) if len(row) >= used and extent(row) <= width]
-    if options.skip is not None or not fitting:
+    if clues.options.skip is not None or not fitting:
         return next(iter(fitting), 0)
-    ranks, data = {}, []
-    for i in fitting[:_PROFILE_ROWS]:
-        row = sample[i].cells
+    rows = {i: sample[i].cells for i in fitting[:_PROFILE_ROWS]}
+    if not any(clues.numeric):
+        return _start_among_words(rows, used, clues)
+    ranks, data, thin_headers = {}, [], []
+    for i, row in rows.items():
         # A spreadsheet pads a title to the table's width, but with empty cells.
         filled = sum(map(bool, row[1:]))
         is_full = 2 * filled >= used or used == 1
-        if is_full and _names_expected(row, options):
-            return i
-        if _holds_data(row, numeric):
+        if clues.are_named_in(row):
+            if is_full:
+                return i
+            thin_headers += [i] if filled else []
+        if _holds_data(row, clues.numeric):
             data.append(i)
             if is_full or not cells.is_word(row[0]):  # Otherwise it may be "Year:, 2024".
                 break
         elif is_full:
             # Words make a likelier header than numbers, and a blank line often follows a title.
             is_set_off = i + 1 < len(sample) and sample[i + 1].line > sample[i].line + 1
-            ranks[i] = (not _holds_numbers(row), filled, any(numeric) and not is_set_off)
-    return max(ranks, key=ranks.__getitem__, default=(data or fitting)[0])
+            ranks[i] = (not cells.has_numbers(row), filled, not is_set_off)
+    return max(ranks, key=ranks.__getitem__, default=(thin_headers or data or fitting)[0])
+
+
+def _start_among_words(rows: dict[int, Row], used: int, clues: Clues) -> int:
+    """Data that is all words looks like a header, so only a thin row counts as a title."""
+    full = [i for i, row in rows.items() if 2 * sum(map(bool, row)) > used]
+    return next((i for i in full if clues.are_named_in(rows[i])), min(full or rows))
 
 
 def _holds_data(row: Row, numeric: list[bool]) -> bool:
     under_numbers = [cell for cell, wanted in zip(row, numeric, strict=False) if wanted]
-    return _holds_numbers(under_numbers) and not any(map(cells.is_word, under_numbers))
+    return cells.has_numbers(under_numbers) and not any(map(cells.is_word, under_numbers))
 
 
-def _holds_numbers(row: Row) -> bool:
-    return any(map(cells.is_number, row))
-
-
-def _holds_units(row: Row, numeric: list[bool]) -> bool:
-    """Whether the row has words above columns of numbers, and nothing else."""
+def _underlines_header(row: Row, numeric: list[bool]) -> bool:
+    """Whether the row has only dashes, or only words above columns of numbers, as units are."""
+    if len(row) > 1 and all(map(_RULE.fullmatch, row)):
+        return any(numeric) or "--" in "".join(row)  # Among words, + and - may be labels.
     filled = [j for j, cell in enumerate(row[: len(numeric)]) if not cells.is_gap(cell)]
     over_numbers = sum(numeric) > 1 and all(numeric[j] for j in filled)
-    return over_numbers and bool(filled) and not _holds_numbers(row)
-
-
-def _names_expected(row: Row, options: ReadOptions) -> bool:
-    return any(cells.name_key(cell) in options.expected_names for cell in row)
+    return over_numbers and bool(filled) and not cells.has_numbers(row)
 
 
 def _split(
-    sample: list[Record], start: int, used: int, numeric: list[bool], options: ReadOptions
+    sample: list[Record], start: int, used: int, clues: Clues
 ) -> tuple[Row | None, list[Record], list[Record]]:
     """The header, the title lines above it, and the rows of data."""
     above, first, below = sample[:start], sample[start], sample[start + 1 :]
-    if options.header is False:
-        return None, *_above_data(above, sample[start:], options)
-    rows_below = [record.cells for record in below]
-    is_header = _is_header(first.cells, rows_below, numeric, options)
-    if above and _lacks_corner(above[-1].cells, sample[start:], used):
-        named = _names_expected(above[-1].cells, options)
-        if not is_header or (named and not _names_expected(first.cells, options)):
-            return ["", *above[-1].cells], above[:-1], sample[start:]
-    if is_header or options.header:
+    told = clues.options.header
+    if told is False:
+        return None, *_above_data(above, sample[start:], clues.options)
+    may_lack_corner = bool(above) and _lacks_corner(above[-1].cells, sample[start:], used)
+    if may_lack_corner and clues.are_named_in(above[-1].cells):
+        has_names = clues.are_named_in(first.cells)
+    else:
+        has_names = is_header(first, [record.cells for record in below], clues)
+    if may_lack_corner and not has_names:
+        return ["", *above[-1].cells], above[:-1], sample[start:]
+    if has_names or told:
         return first.cells, above, below
-    return None, *_above_data(above, sample[start:], options)
+    return None, *_above_data(above, sample[start:], clues.options)
 
 
 def _above_data(
@@ -158,8 +154,11 @@ def _above_data(
     if above and above[-1].line + 1 == body[0].line:
         line, row = above[-1]
         if cells.is_number(row[0]) or extent(row) > 1:
+            fields = counted(len(row), "field")
+            if len(row) == len(body[0].cells):
+                fields = counted(sum(map(bool, row)), "filled field")
             raise ValueError(
-                f"line {line} has {counted(len(row), 'field')}, but the rows below it have "
+                f"line {line} has {fields}, but the rows below it have "
                 f"{len(body[0].cells)}; correct it, or pass over a title with --skip {line}"
             )
     return above, body
@@ -170,26 +169,6 @@ def _lacks_corner(row: Row, body: list[Record], used: int) -> bool:
     row_names = [record.cells[0] for record in body]
     plausible = len(set(row_names)) == len(row_names) and not cells.evident_marks(row_names)
     return len(row) == used - 1 > 1 and plausible and any(map(cells.is_word, row))
-
-
-def _is_header(row: Row, below: list[Row], numeric: list[bool], options: ReadOptions) -> bool:
-    if _names_expected(row, options):
-        return True
-    words = [j for j, cell in enumerate(row[: len(numeric)]) if cells.is_word(cell)]
-    words = [j for j in words if row[j] not in options.missing]
-    others = [other for other in below if other != row and len(other) >= len(row)]
-    # A word above numbers speaks for a header; one that comes back as a value speaks against.
-    in_favour = sum(numeric[j] for j in words)
-    against = sum(any(other[j] == row[j] for other in others) for j in words if not numeric[j])
-    if in_favour or against:
-        return in_favour > against or (in_favour == against and not _holds_numbers(row))
-    if any(cells.tidy(cell) in options.expected_values for cell in row):
-        return False
-    if len(words) >= sum(map(bool, row)):
-        return not any(numeric[j] and cell for j, cell in enumerate(row[: len(numeric)]))
-    # pandas numbers the columns from 0 when they have no names.
-    names = row[1:] if not row[0] else row
-    return len(row) > 3 and names == [str(j) for j in range(len(names))]
 
 
 def _decimal_mark(rows: list[Row], separator: str) -> str | None:

@@ -76,7 +76,7 @@ def write_model(model: SavedModel, path: str | os.PathLike[str]) -> None:
     if _estimator_classes().get(name) is not type(estimator):
         raise TypeError(f"estimator must be one of those in thalweg.estimators, not a {name}")
     parameters = estimator.get_params(deep=False)
-    state = {key: value for key, value in vars(estimator).items() if key not in parameters}
+    state = {key: value for key, value in estimator.__getstate__().items() if key not in parameters}
     arrays: list[Array] = []
     document = {
         "format": FORMAT,

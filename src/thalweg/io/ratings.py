@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from thalweg.core.arrays import Array
-from thalweg.io import cells, identifiers
+from thalweg.io import cells, dates, doubts, identifiers
 from thalweg.io.libsvm import SparseTable
 from thalweg.io.messages import counted, listing, notice, quoted
 from thalweg.io.table import Table
@@ -20,6 +20,7 @@ _USUAL_NAMES = {
     "item": re.compile(r"(item|movie|film|product|book|song|track|joke|i)(id)?|isbn|asin"),
     "rating": re.compile(r"(book|user)?ratings?|score|stars"),
 }
+_MATRIX_WIDTH = 10
 _PLAIN_INTEGER = re.compile(r"0|-?[1-9]\d{0,17}", re.ASCII)
 
 
@@ -37,13 +38,15 @@ def make_ratings(table: Table | SparseTable, names: Sequence[str | None]) -> Rat
     table = require_columns(table)
     user, item, rating = positions = find_roles(table, names)
     guessed = table.header if table.options.header is None else None
-    if guessed and cells.is_number(guessed[user]) and cells.is_number(guessed[item]):
+    if guessed and [cells.is_number(guessed[j]) for j in positions] == [True, True, False]:
         raise ValueError(
             f"{table.line_word} {table.lines[0] - 1} looks like data, but its rating "
             f"{quoted(guessed[rating])} is not a number; correct it, or use --header for names"
         )
     values = table.numbers(rating)
     ids = {role: id_labels(table, j) for role, j in zip(ROLES, (user, item), strict=False)}
+    for j, labels in zip((user, item), ids.values(), strict=True):
+        doubts.doubt_spelling(table.names[j], labels)
     complete = ~(np.isnan(values) | ids["user"].isna() | ids["item"].isna())
     if not complete.any():
         raise ValueError("no row has a user, an item and a rating")
@@ -72,9 +75,6 @@ def find_roles(table: Table, names: Sequence[str | None]) -> list[int]:
     if len({*found.values()}) < len(found):
         raise ValueError("--user, --item and --rating must name different columns")
     free = [j for j in range(len(table.names)) if j not in found.values()]
-    free = [
-        j for j in free if not (table.header and identifiers.holds_row_names(table.header[j], j))
-    ]
     for role in roles:
         usual = [j for j in free if _is_usual_name(table.names[j], role)]
         if role not in found and len(usual) > 1:
@@ -88,6 +88,7 @@ def find_roles(table: Table, names: Sequence[str | None]) -> list[int]:
 
 
 def _roles_by_order(table: Table, roles: list[str], free: list[int]) -> dict[str, int]:
+    free = [j for j in free if not _has_other_role(table, j)]
     if len(free) > len(roles) and _is_row_number(table, free[0]):
         free = free[1:]
     if len(free) < len(roles):
@@ -95,10 +96,30 @@ def _roles_by_order(table: Table, roles: list[str], free: list[int]) -> dict[str
             f"there is no column for the {' and the '.join(roles[len(free) :])}; "
             f"the file has only {listing(table.names)}"
         )
+    if {"item", "rating"} <= {*roles} and _is_matrix(table, free):
+        raise ValueError(
+            "this looks like a matrix with a column for each item, but each rating needs a row of "
+            "its own: user, item, rating; if it has, name those with --user, --item and --rating"
+        )
     found = dict(zip(roles, free, strict=False))
     taken = ", ".join(f"column {quoted(table.names[j])} as the {role}" for role, j in found.items())
     notice(f"took {taken}; {', '.join(f'--{role}' for role in roles)} can name others")
     return found
+
+
+def _has_other_role(table: Table, j: int) -> bool:
+    name = table.names[j]
+    is_usual = any(_is_usual_name(name, role) for role in ROLES)
+    return is_usual or dates.is_date_name(name) or table.holds_row_names(j)
+
+
+def _is_matrix(table: Table, free: list[int]) -> bool:
+    """Many columns of numbers, or a few beside a column in which no user comes twice."""
+    if len(free) < 4 or not all(map(table.is_numeric, free[1:_MATRIX_WIDTH])):
+        return False
+    named = (j for j, name in enumerate(table.names) if _is_usual_name(name, "user"))
+    users = table.columns[next(named, free[0])]
+    return len(free) >= _MATRIX_WIDTH or len(pd.unique(users)) == len(users) > 2
 
 
 def _is_row_number(table: Table, j: int) -> bool:

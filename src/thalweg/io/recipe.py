@@ -33,6 +33,10 @@ class Ingredient:
             return [self.column]
         return [f"{self.column}={level}" for level in self.levels]
 
+    @property
+    def labels(self) -> list[str]:
+        return [*(self.levels or ()), *filter(None, [self.baseline])]
+
     def read(self, table: Table, j: int) -> Any:
         """The numbers or labels in column j of new data."""
         if self.levels is not None:
@@ -52,8 +56,7 @@ class Ingredient:
         return self._level_codes(values)[:, None] == np.arange(len(self.levels))
 
     def _level_codes(self, labels: pd.Categorical) -> Array:
-        known = [*(self.levels or ()), *filter(None, [self.baseline])]
-        exact = {label: k for k, label in enumerate(known)}
+        exact = {label: k for k, label in enumerate(self.labels)}
         folded = {label.casefold(): k for label, k in exact.items()}
         found = [exact.get(label, folded.get(label.casefold(), -1)) for label in labels.categories]
         codes = np.array([*found, -1])[labels.codes]
@@ -86,6 +89,11 @@ class Recipe:
     @property
     def features(self) -> list[str]:
         return [name for ingredient in self.ingredients for name in ingredient.features]
+
+    @property
+    def labels(self) -> set[str]:
+        """Every label that was seen in a text column."""
+        return {label for one in self.ingredients for label in one.labels}
 
     def as_plain(self) -> dict[str, Any]:
         return asdict(self)

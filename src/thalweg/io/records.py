@@ -18,9 +18,12 @@ _ANY_SEPARATOR = re.compile(r"[\t;|,]|::")
 _SAMPLE_LINES, _SAMPLE_BYTES, _FEWEST_LINES = 1000, 100_000, 12
 
 
+Row = list[str]
+
+
 class Record(NamedTuple):
     line: int
-    cells: list[str]
+    cells: Row
 
 
 def records(data: bytes, separator: str, first_line: int = 1) -> Iterator[Record]:
@@ -72,6 +75,11 @@ def sample_records(sample: bytes, separator: str) -> list[Record]:
     with suppress(ValueError):
         found.extend(records(sample, separator))
     return found
+
+
+def extent(row: Sequence[object]) -> int:
+    """The number of fields up to the last that is filled."""
+    return next((j for j in range(len(row), 0, -1) if row[j - 1]), 0)
 
 
 def usual_width(rows: Iterable[Sequence[str]]) -> int:

@@ -6,12 +6,14 @@ import io
 import lzma
 import re
 import sys
+import tarfile
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path, PurePosixPath
 from typing import Any
 
+from thalweg.io.formats import refuse_other_zip
 from thalweg.io.limits import require_bytes
 from thalweg.io.messages import listing, quoted
 
@@ -36,6 +38,8 @@ def refusing_damage(kind: str) -> Iterator[None]:
 def read_bytes(path: str | Path, member: str | None = None) -> bytes:
     """The content of a file, or of standard input for "-", out of any compression."""
     if str(path) == "-":
+        if sys.stdin is None:
+            raise ValueError("it is closed")
         data = _read_all(sys.stdin.buffer, "the input")
     else:
         require_bytes(Path(path).stat().st_size)
@@ -70,6 +74,8 @@ def _open_packed(data: bytes, member: str | None) -> Any:
         return bz2.open(io.BytesIO(data))
     if data.startswith(b"\xfd7zXZ\0"):
         return lzma.open(io.BytesIO(data))
+    if data.startswith((b"ustar\0", b"ustar  \0"), 257):
+        return _open_tar_member(data, member)
     return _open_zip_member(data, member) if data.startswith(ZIP_MARK) else None
 
 
@@ -80,15 +86,28 @@ def _open_zip_member(data: bytes, member: str | None) -> Any:
     if "xl/workbook.xml" in names:
         require_bytes(sum(info.file_size for info in archive.infolist()), "the unpacked workbook")
         return None
-    if "content.xml" in names:
-        raise ValueError("this is an OpenDocument file; save it as xlsx or CSV")
+    refuse_other_zip(names)
+    chosen = archive.getinfo(_choose_member(names, member))
+    require_bytes(chosen.file_size, "the unpacked file")
+    with refusing_damage("zip file"):
+        return archive.open(chosen)
+
+
+def _open_tar_member(data: bytes, member: str | None) -> Any:
+    with refusing_damage("tar file"):
+        archive = tarfile.TarFile(fileobj=io.BytesIO(data))
+        files = {entry.name.removeprefix("./"): entry for entry in archive if entry.isfile()}
+    chosen = files[_choose_member(list(files), member)]
+    require_bytes(chosen.size, "the unpacked file")
+    return archive.extractfile(chosen)
+
+
+def _choose_member(names: list[str], member: str | None) -> str:
     chosen = [name for name in names if member in (name, PurePosixPath(name).name)]
     chosen = chosen or [name for name in names if not _PAPERWORK.search(name)] or names
     if len(chosen) != 1:
         lacking = f", and none is called {quoted(member)}" if member else ""
         raise ValueError(
-            f"the zip file holds {listing(chosen) or 'no files'}{lacking}; name one with --sheet"
+            f"the archive holds {listing(chosen) or 'no files'}{lacking}; name one with --sheet"
         )
-    require_bytes(archive.getinfo(chosen[0]).file_size, "the unpacked file")
-    with refusing_damage("zip file"):
-        return archive.open(chosen[0])
+    return chosen[0]

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from thalweg.core.arrays import Array
-from thalweg.io import cells
+from thalweg.io import cells, identifiers
 from thalweg.io.messages import listing, notice, quoted
 from thalweg.io.options import ReadOptions
 
@@ -32,6 +32,8 @@ class Table:
         From column indices to arrays of strings: the cells as the file has them.
     decimal : str or None
         The decimal mark of the file as a whole, when that is evident.
+    index_names : sequence of str
+        The columns that the file itself declares to be row names.
     """
 
     header: Sequence[str] | None
@@ -41,6 +43,7 @@ class Table:
     decimal: str | None
     options: ReadOptions
     line_word: str = "line"
+    index_names: Sequence[str] = ()
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -81,12 +84,25 @@ class Table:
                 f"no header was found, so the columns are called 1 to {len(self.names)} "
                 "(--header takes the first row as names)"
             )
+        if name.isdecimal() and 0 < int(name) <= len(self.names):
+            return (
+                f"column {name} is called {quoted(self.names[int(name) - 1])} "
+                "(--no-header takes the first row as data, and numbers the columns)"
+            )
         nearest = get_close_matches(cells.name_key(name), self._by_key)
         if not nearest:
             return f"the columns are {listing(self.names, most=12)}"
         return (
             f"did you mean {' or '.join(quoted(self.names[self._by_key[k][0]]) for k in nearest)}?"
         )
+
+    def holds_row_names(self, j: int) -> bool:
+        """Whether the column is headed as R or pandas heads row names. Blanks count if first."""
+        if self.header is None:
+            return False
+        if not (name := self.header[j]):
+            return not any(self.header[:j])
+        return name in self.index_names or identifiers.is_row_names_heading(name)
 
     def where(self, row: Any, j: int) -> str:
         return f"{self.line_word} {self.lines[row]}, column {quoted(self.names[j])}"
@@ -114,6 +130,8 @@ class Table:
         values = self._parse(j, advice) if column.dtype == object else column.astype(np.float64)
         if (infinite := np.isinf(values)).any():
             raise ValueError(f"{self.where(infinite.argmax(), j)}: the value is infinite")
+        marks = [cells.rough_value(mark) for mark in self.options.missing]
+        values[np.isin(values, marks)] = np.nan  # However the file writes that number.
         return values
 
     @cached_property
