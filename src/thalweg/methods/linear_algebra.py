@@ -8,6 +8,7 @@ from thalweg.kernels.sparse_products import add_products
 from thalweg.methods.lasso.design import Design
 
 _FEW = 4  # For so few columns, copying the others out of X costs more than BLAS saves.
+_COPY_COST = 32  # Copying a column takes as long as its products with this many others.
 
 
 def weighted_products(design: Design, first: Array, weights: Array, second: Array) -> Array:
@@ -27,6 +28,8 @@ def weighted_products(design: Design, first: Array, weights: Array, second: Arra
         return np.array([design.correlations(second, row) for row in block]).reshape(
             len(first), len(second)
         )
+    if len(second) * (len(first) + _COPY_COST) > len(first) * design.shape[1]:
+        return np.asarray(block @ design.matrix).take(second, axis=1)
     return np.asarray(block @ design.matrix.T[second].T)
 
 

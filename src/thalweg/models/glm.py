@@ -1,19 +1,13 @@
-"""The paths of the logistic, Poisson and Huber losses."""
+"""The logistic, Poisson and Huber losses of a user's target."""
 
 from typing import Any
 
 import numpy as np
 
 from thalweg.core.arrays import Array
-from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_positive, require_finite
 from thalweg.methods.glm.losses import Huber, Logistic, Loss, Poisson, weighted_median
-from thalweg.methods.glm.problem import GlmProblem
-from thalweg.methods.glm.solver import NewtonSolver
-from thalweg.methods.lasso.design import Design
-from thalweg.methods.lasso.problem import Penalty, Stretch
 from thalweg.models.inputs import as_target
-from thalweg.models.path import Path, alpha_grid, falling_order
 
 
 def named_loss(
@@ -29,30 +23,6 @@ def named_loss(
         return Poisson(y[kept], weights[kept]), 0.0
     shift = weighted_median(y[kept], weights[kept]) if fit_intercept else 0.0
     return Huber(y[kept] - shift, weights[kept], as_positive(delta, "delta")), shift
-
-
-def newton_path(
-    design: Design,
-    loss: Loss,
-    shift: float,
-    penalty: Penalty,
-    fit_intercept: bool,
-    grid: Array | None,
-    tol: float,
-) -> tuple[Path, str | None]:
-    """The path, and words for its first gap above the threshold, if there is one."""
-    solver = NewtonSolver(GlmProblem(design, loss, penalty, fit_intercept))
-    if grid is None:
-        grid = alpha_grid(solver.largest_alpha())
-    stretches, shortfall = [], None
-    for alpha in grid[falling_order(grid)].tolist():
-        columns, coefs, intercepts, certificate, steps = solver.solve(alpha, tol)
-        gap, threshold = certificate.value, certificate.threshold
-        facts = np.array([[certificate.lower_bound + gap], [gap], [steps]])
-        stretches.append(Stretch(columns, coefs, intercepts + shift, *facts))
-        if shortfall is None and certificate.claim == Claim.NONE:
-            shortfall = f"the duality gap is {gap:.3g}, but the tolerance is {threshold:.3g}"
-    return Path(grid, stretches, design.shape[1]), shortfall
 
 
 def _as_signs(y: Any, kept: Array) -> Array:

@@ -1,6 +1,5 @@
 """The path of ℓ1-penalised linear models."""
 
-import warnings
 from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
@@ -14,7 +13,14 @@ from thalweg.models.inputs import (
     as_sample_weight,
     as_target,
 )
-from thalweg.models.path import Path, alpha_grid, as_alphas, falling_order
+from thalweg.models.path import (
+    Path,
+    alpha_grid,
+    as_alphas,
+    falling_order,
+    solve_path,
+    warn_if_uncertified,
+)
 
 if TYPE_CHECKING:
     from thalweg.methods.lasso.design import Design
@@ -45,7 +51,8 @@ def lasso_path(
     Parameters
     ----------
     X : array or sparse matrix, n × p
-        It is copied at most once, and never made dense.
+        It is copied at most once, and never made dense. For a Dask array, use
+        `tw.distributed.lasso_path`.
     y : array of n
     alphas : array, optional
         The models come back in this order. By default 100 alphas, falling from the smallest at
@@ -85,18 +92,16 @@ def lasso_path(
 
     design = Design(X, weights, centre=fit_intercept, sketch=grid is None or len(grid) >= 10)
     if loss == "squared":
-        target = as_target(y, n)
-        path, shortfall = _squared_path(design, target, weights, penalty, fit_intercept, grid, tol)
+        path = _squared_path(design, as_target(y, n), weights, penalty, fit_intercept, grid, tol)
     else:
-        from thalweg.models.glm import named_loss, newton_path
+        from thalweg.methods.glm.problem import GlmProblem
+        from thalweg.methods.glm.solver import NewtonSolver
+        from thalweg.models.glm import named_loss
 
         function, shift = named_loss(loss, y, weights, delta, fit_intercept)
-        path, shortfall = newton_path(design, function, shift, penalty, fit_intercept, grid, tol)
-    if shortfall:
-        from sklearn.exceptions import ConvergenceWarning
-
-        message = f"lasso_path left a model uncertified: {shortfall}. Raise tol, or the last alpha."
-        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+        solver = NewtonSolver(GlmProblem(design, function, penalty, fit_intercept))
+        path = solve_path(solver, grid, tol, p, shift)
+    warn_if_uncertified(path)
     return path
 
 
@@ -108,8 +113,7 @@ def _squared_path(
     fit_intercept: bool,
     grid: Array | None,
     tol: float,
-) -> tuple[Path, str | None]:
-    """The path, and words for its first gap above the threshold, if there is one."""
+) -> Path:
     from thalweg.methods.lasso.problem import LassoProblem
     from thalweg.methods.lasso.solver import LassoSolver
 
@@ -118,4 +122,4 @@ def _squared_path(
     if grid is None:
         grid = alpha_grid(solver.largest_alpha())
     stretches = solver.solve(grid[falling_order(grid)], tol)
-    return Path(grid, stretches, design.shape[1]), problem.shortfall(stretches, tol)
+    return Path(grid, stretches, design.shape[1], problem.shortfall(stretches, tol))

@@ -1,5 +1,6 @@
 """`Path`: the models along a sequence of penalties."""
 
+import warnings
 from collections.abc import Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -8,12 +9,15 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.core.arrays import Array
+from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_finite
+from thalweg.methods.solution import PathSolver
 
 if TYPE_CHECKING:
     from thalweg.methods.lasso.problem import Stretch
 
 GRID_SIZE, GRID_DEPTH = 100, 1e-3
+_MAX_STEPS = 1000
 
 
 class Path:
@@ -28,9 +32,14 @@ class Path:
         The duality gap of each model: a bound on how far its objective is above the least.
     """
 
-    def __init__(self, alphas: Array, stretches: Sequence["Stretch"], n_columns: int) -> None:
-        """`stretches` hold the solutions in the order of `falling_order(alphas)`."""
-        self.alphas = alphas
+    def __init__(
+        self, alphas: Array, stretches: Sequence["Stretch"], n_columns: int, shortfall: str | None
+    ) -> None:
+        """`stretches` hold the solutions in the order of `falling_order(alphas)`.
+
+        `shortfall` describes the first gap above its threshold, if there is one.
+        """
+        self.alphas, self._shortfall = alphas, shortfall
         self._stretches, self._shape = stretches, (len(alphas), n_columns)
         self._order = falling_order(alphas)
         self.intercepts, self.gaps = np.empty((2, len(alphas)))
@@ -60,6 +69,35 @@ class Path:
             entries = part.coefs[rows, places], (rows, part.columns[places])
             blocks.append(sparse.csr_array(entries, shape=(len(part.coefs), self._shape[1])))
         return sparse.vstack(blocks, format="csr")[np.argsort(self._order)]
+
+
+def solve_path(
+    solver: PathSolver, grid: Array | None, tol: float, n_columns: int, shift: float = 0.0
+) -> Path:
+    """The path of a solver that takes one alpha at a time. `shift` is added to the intercepts."""
+    from thalweg.methods.lasso.problem import Stretch, gap_in_words
+
+    if grid is None:
+        grid = alpha_grid(solver.largest_alpha())
+    stretches, shortfall = [], None
+    for alpha in grid[falling_order(grid)].tolist():
+        columns, coefs, intercepts, certificate, steps = solver.solve(alpha, tol, _MAX_STEPS)
+        facts = np.array(
+            [[certificate.lower_bound + certificate.value], [certificate.value], [steps]]
+        )
+        stretches.append(Stretch(columns, coefs, intercepts + shift, *facts))
+        if shortfall is None and certificate.claim == Claim.NONE:
+            shortfall = gap_in_words(certificate.value, certificate.threshold)
+    return Path(grid, stretches, n_columns, shortfall)
+
+
+def warn_if_uncertified(path: Path) -> None:
+    """Call this from the function that the user called."""
+    if path._shortfall:
+        from sklearn.exceptions import ConvergenceWarning
+
+        message = f"lasso_path left a model uncertified: {path._shortfall}."
+        warnings.warn(f"{message} Raise tol, or the last alpha.", ConvergenceWarning, stacklevel=3)
 
 
 def falling_order(alphas: Array) -> Array:

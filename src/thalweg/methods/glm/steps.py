@@ -8,7 +8,7 @@ import numpy as np
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels import active_set as slots
 from thalweg.kernels.active_set import WorkingSet, refactor
-from thalweg.kernels.coordinate_descent import measure_curvatures, sweep
+from thalweg.kernels.coordinate_descent import sweep
 from thalweg.kernels.newton_step import minimise_model
 from thalweg.methods.glm.hessian import Hessian
 from thalweg.methods.glm.losses import Curvature
@@ -93,7 +93,7 @@ class DescentModel:
         self._means = members.correlations(self._shares) * problem.fit_intercept
         squares = np.empty(len(members))
         for shares, part in zip(self._shares, members.parts, strict=True):
-            measure_curvatures(problem.design.columns, members.columns[part], shares, squares[part])
+            squares[part] = problem.design.squares(members.columns[part], shares)
         self._variances = np.maximum(squares - self._means**2, 64 * EPSILON * squares)
 
     def minimise(self, fit: Fit, slope: Slope, alpha: float) -> tuple[Array, Array]:

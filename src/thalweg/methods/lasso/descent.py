@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array
-from thalweg.kernels.coordinate_descent import measure_curvatures, sweep
+from thalweg.kernels.coordinate_descent import sweep
 from thalweg.kernels.lasso_gap import penalty_gap
 from thalweg.kernels.screening import find_violators, keep_worst
 from thalweg.methods.lasso.gap import assess
@@ -63,12 +63,10 @@ class _Subproblem:
     def __init__(self, problem: LassoProblem, columns: Array, alpha: float) -> None:
         self.problem, self.columns = problem, columns
         self.l1, self.l2 = alpha * problem.penalty.l1[columns], alpha * problem.penalty.l2[columns]
-        self.means, self.curvatures = problem.means(columns), np.empty(len(columns))
-        measure_curvatures(problem.design.columns, columns, problem.weights, self.curvatures)
+        self.means = problem.means(columns)
+        squares = problem.design.squares(columns, problem.weights)
         # The floor keeps a column that centring cancels from being divided by its rounding.
-        self.curvatures = np.maximum(
-            self.curvatures - self.means**2, 64 * EPSILON * self.curvatures
-        )
+        self.curvatures = np.maximum(squares - self.means**2, 64 * EPSILON * squares)
 
     def minimise(self, start: Point, target: float) -> Point:
         """Sweep and extrapolate until the gap on these columns is at most `target`."""

@@ -9,6 +9,7 @@ from scipy import sparse
 from thalweg.core.arrays import Array
 from thalweg.core.checks import require_finite
 from thalweg.kernels.columns import Columns, centre_and_measure, correlate, subtract_product
+from thalweg.kernels.coordinate_descent import measure_curvatures
 from thalweg.kernels.simd import SHORT_LANES
 from thalweg.kernels.sketch import fill_sketch
 from thalweg.kernels.threads import map_ranges
@@ -67,6 +68,14 @@ class Design:
         """X[:, chosen]ᵀv."""
         out = np.empty(len(chosen))
         correlate(self.columns, chosen, v, out)
+        return out
+
+    def squares(self, chosen: Array, weights: Array) -> Array:
+        """Σ weightᵢ·Xᵢⱼ² for the chosen columns."""
+        if (weights == weights[0]).all():
+            return np.asarray(weights[0] * self.norms[chosen] ** 2)
+        out = np.empty(len(chosen))
+        measure_curvatures(self.columns, chosen, weights, out)
         return out
 
     def residual(self, y: Array, chosen: Array, coef: Array) -> Array:

@@ -117,8 +117,7 @@ class LassoProblem:
         for part in stretches:
             thresholds = np.asarray(self.threshold(part.objectives, tol))
             if (unsolved := part.gaps > thresholds).any():
-                gap, threshold = part.gaps[unsolved][0], thresholds[unsolved][0]
-                return f"the duality gap is {gap:.3g}, but the tolerance is {threshold:.3g}"
+                return gap_in_words(part.gaps[unsolved][0], thresholds[unsolved][0])
         return None
 
     def errors(self, point: Point) -> tuple[Array, float]:
@@ -138,6 +137,10 @@ class LassoProblem:
     def intercepts(self, offsets: Array | float, columns: Array, coefs: Array) -> Array:
         """Intercepts in the caller's data, from those in the centred data."""
         return np.asarray(self.y_shift + offsets - coefs @ self.design.shifts[columns])
+
+
+def gap_in_words(gap: float, threshold: float) -> str:
+    return f"the duality gap is {gap:.3g}, but the tolerance is {threshold:.3g}"
 
 
 def new_screen(design: Design, limits: Array) -> Screen:
