@@ -1,9 +1,11 @@
 """Fits on real worker processes, one of which is closed along the way."""
 
+import dask.array as da
 import dask.dataframe as dd
 import numpy as np
 import pytest
 from distributed import Client, LocalCluster
+from distributed.comm import tcp
 from sklearn.base import clone
 
 import thalweg as tw
@@ -16,7 +18,14 @@ from tests.distributed.problems import (
 )
 from thalweg.distributed import ratings
 from thalweg.distributed.blocks import Blocks
-from thalweg.estimators import BestSubset, Lasso, MatrixCompletion, SparseLogisticRegression
+from thalweg.estimators import (
+    BestSubset,
+    Lasso,
+    LassoCV,
+    MatrixCompletion,
+    MCPRegressor,
+    SparseLogisticRegression,
+)
 from thalweg.functions import Logistic, SquaredL2
 
 
@@ -67,6 +76,49 @@ def test_estimators(client, model, data):
     spread, local = clone(model).fit(uneven(X), y), clone(model).fit(X, y)
     assert_same_model(spread, local, atol=1e-5)
     np.testing.assert_allclose(spread.predict(uneven(X)).compute(), local.predict(X), atol=1e-4)
+
+
+@pytest.fixture
+def received(client, monkeypatch):
+    """The size of every message that this process reads, as the client or as the scheduler."""
+    sizes, from_frames = [], tcp.from_frames
+
+    def counting(frames, **options):
+        sizes.append(sum(memoryview(frame).nbytes for frame in frames))
+        return from_frames(frames, **options)
+
+    monkeypatch.setattr(tcp, "from_frames", counting)
+    return sizes
+
+
+def drawn_on_the_workers(n, p):
+    rng = da.random.default_rng(0)
+    X = rng.standard_normal((n, p), chunks=(n // 4, p)).persist()
+    return X, (2 * X[:, 0] - X[:, 5] + rng.standard_normal(n, chunks=n // 4)).persist()
+
+
+@pytest.mark.parametrize("model", [Lasso(0.1), LassoCV(), MCPRegressor(), BestSubset()], ids=repr)
+def test_of_tall_data_not_even_one_column_is_gathered(received, model):
+    X, y = drawn_on_the_workers(400_000, 8)
+    assert model.fit(X, y, abs(X[:, 1])).score(X, y) == pytest.approx(5 / 6, abs=0.01)
+    assert sum(received) < y.nbytes / 8
+    y.compute()
+    assert sum(received) > y.nbytes
+
+
+def test_a_classifier_gathers_no_labels(received):
+    X, y = drawn_on_the_workers(800_000, 8)
+    labels = (y > 0).astype(np.int64)
+    assert SparseLogisticRegression(0.05).fit(X, labels).score(X, labels) > 0.85
+    assert sum(received) < labels.nbytes / 8
+
+
+def test_wide_data_is_not_gathered(received):
+    X, y = drawn_on_the_workers(1200, 5000)
+    model = Lasso(0.3).fit(X, da.stack([y, X[:, 9] - y], axis=1))
+    assert [np.flatnonzero(coef).tolist() for coef in model.coef_] == [[0, 5], [0, 5, 9]]
+    assert np.flatnonzero(SparseLogisticRegression(0.1).fit(X, y > 0).coef_).tolist() == [0, 5]
+    assert sum(received) < X.nbytes / 20
 
 
 def test_errors_come_back_from_the_workers(client):

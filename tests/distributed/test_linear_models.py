@@ -18,6 +18,7 @@ from tests.distributed.problems import (
     uneven,
     weights_with_zeros,
 )
+from thalweg.distributed.blocks import Blocks
 from thalweg.estimators import BestSubset, ElasticNet, Lasso, SparseLogisticRegression
 
 FREE = np.array([0, 1, 1, 0, 1, 2, 1, 1, 1, 1, 1, 1.0])
@@ -52,10 +53,25 @@ def test_lasso_with_free_constant_and_far_columns(shape):
     np.testing.assert_allclose(spread.predict(X), local.predict(X), atol=1e-4, rtol=0)
 
 
-def test_several_targets():
-    X, y = regression()
-    assert_same_model(*both(Lasso(0.1), X, np.column_stack([y, X[:, 2] - y])))
+@pytest.mark.parametrize("shape", [(400, 12), (60, 300)])
+def test_several_targets(shape):
+    X, y = regression(*shape)
+    spread, local = both(Lasso(0.1), X, np.column_stack([y, X[:, 2] - y + 1e6, 0 * y + 7]))
+    assert_same_model(spread, local)
+    assert len(spread.n_iter_) == len(spread.dual_gap_) == 3
     assert_same_model(*both(Lasso(0.1), X, y[:, None]))
+
+
+def test_a_warm_start_saves_passes_on_wide_data(monkeypatch):
+    X, y = regression(60, 300)
+    passes, gather = [], Blocks.gather
+    monkeypatch.setattr(Blocks, "gather", lambda blocks: passes.append(1) or gather(blocks))
+    model = Lasso(0.05, warm_start=True).fit(uneven(X), y)
+    cold = len(passes)
+    assert_same_model(model.set_params(alpha=0.049).fit(uneven(X), y), Lasso(0.049).fit(X, y))
+    assert len(passes) - cold < 0.6 * cold
+    model.set_params(positive=True).fit(uneven(X), 3 - y)
+    assert_same_model(model, Lasso(0.049, positive=True).fit(X, 3 - y))
 
 
 @pytest.mark.parametrize(

@@ -17,12 +17,12 @@ def is_dask(value: Any) -> bool:
     return hasattr(type(value), "__dask_graph__") and hasattr(type(value), "npartitions")
 
 
-def require_in_memory(value: Any, name: str) -> None:
+def require_in_memory(value: Any, name: str, reason: str = "it is needed in memory here") -> None:
     """Refuse a Dask collection, which NumPy would silently gather in this process."""
     if is_dask(value):
         raise ValueError(
-            f"{name} is a Dask collection, but is needed in memory here: pass {name}.compute() if "
-            "it fits in one process. thalweg.distributed has lasso_path and losses for Dask arrays."
+            f"{name} is a Dask collection, but {reason}. Call .compute() on it, if it fits in one "
+            "process. thalweg.distributed has lasso_path and two losses for Dask arrays."
         )
 
 

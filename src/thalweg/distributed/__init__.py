@@ -1,5 +1,6 @@
 """Losses over Dask arrays."""
 
 from thalweg.distributed.losses import least_squares, logistic
+from thalweg.distributed.paths import lasso_path
 
-__all__ = ["least_squares", "logistic"]
+__all__ = ["lasso_path", "least_squares", "logistic"]

@@ -1,39 +1,32 @@
-"""One pass that expands a loss to second order, about a model for each of several fits."""
+"""A loss on one block, expanded to second order about a model for each of several fits."""
 
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from thalweg.core.arrays import Array
-from thalweg.distributed.blocks import Blocks
-from thalweg.distributed.samples import Block, require_weight
-from thalweg.methods.glm.losses import Huber, Logistic, Loss, Multinomial
-
-_FAR = 3.0  # A column loses its mean if that is this many times its spread.
-_SLICE_ENTRIES = 2**19
+from thalweg.distributed.samples import Block
+from thalweg.methods.glm.losses import Curvature, Huber, Logistic, Loss, Multinomial
 
 
-class Split(NamedTuple):
-    """Which rows a fit trains and tests on, as a multiplier for each part.
+class Goal(NamedTuple):
+    """What a fit predicts, on the training rows of a fold or else on all rows.
 
-    `classes` are the labels that it tells apart; None means the squared loss.
+    With `classes` it tells those labels apart. Without, it has the squared loss on one of the
+    targets, less `level`.
     """
 
-    train: Array
-    test: Array
+    fold: int | None
     classes: Array | None
-
-    @property
-    def n_scores(self) -> int:
-        return 1 if self.classes is None or len(self.classes) == 2 else len(self.classes)
+    target: int = 0
+    level: float = 0.0
 
 
 class Query(NamedTuple):
     """A model that is 0 outside `columns`. Each row of `coefs` starts with its intercept."""
 
-    split: Split
+    goal: Goal
     columns: Array
     coefs: Array
 
@@ -52,124 +45,59 @@ class Expansion(NamedTuple):
     hessian: Array
 
 
-class CentredBlocks:
-    """Persisted blocks, in which columns far from 0 have lost their mean if `centre` allows it.
-
-    Attributes
-    ----------
-    shifts, squares : array
-        What was taken from each column, and its weighted sum of squares after that.
-    part_weights : array
-    """
-
-    def __init__(self, blocks: Blocks, n_parts: int, *, centre: bool) -> None:
-        self._blocks = blocks.persist()
-        self.part_weights = self._blocks.map(_part_weights, n_parts=n_parts).sum()
-        require_weight(total := self.part_weights.sum())
-        sums, self.squares, lowest, highest = self._blocks.map(_moments).reduce(_merge_moments)
-        if not np.isfinite(self.squares).all():
-            column = np.argmin(np.isfinite(self.squares))
-            raise ValueError(f"column {column} of X is too large to be squared: rescale it")
-        means = np.clip(sums / total, lowest, highest)
-        is_far = centre & (means**2 > _FAR**2 * (self.squares / total - means**2))
-        self.shifts = np.where(is_far, means, 0.0)
-        if self.shifts.any():
-            self._blocks = self._blocks.map(_shifted, shifts=self.shifts).persist()
-            self.squares = self._blocks.map(_moments).reduce(_merge_moments)[1]
-
-    def expand(self, queries: list[Query]) -> list[Expansion]:
-        return list(self._blocks.map(_expand_all, queries=queries).sum())
-
-    def class_weights(self, classes: Array) -> Array:
-        """The weight of each class in each part, as parts × classes."""
-        shape = len(self.part_weights), len(classes)
-        return np.asarray(self._blocks.map(_class_weights, classes=classes, shape=shape).sum())
+def expand_block(block: Block, queries: list[Query]) -> list[Expansion]:
+    """The answer to each query. The block's `parts` are those of `Partition.uses`."""
+    totals = [_zero(query, block.X.shape[1]) for query in queries]
+    for piece in block.slices(width=max(query.coefs.shape[1] for query in queries)):
+        totals = [_added(piece, *pair) for pair in zip(queries, totals, strict=True)]
+    return totals
 
 
-def _part_weights(block: Block, n_parts: int) -> Array:
-    return np.bincount(block.parts, block.weights, n_parts)
+def _zero(query: Query, n_columns: int) -> Expansion:
+    pulls, size = np.zeros((len(query.coefs), n_columns + 1)), query.coefs.size
+    return Expansion(0.0, 0.0, 0.0, pulls, np.zeros((size, size)))
 
 
-def _class_weights(block: Block, classes: Array, shape: tuple[int, int]) -> Array:
-    weights = np.zeros(shape)
-    np.add.at(weights, (block.parts, np.searchsorted(classes, block.y)), block.weights)
-    return weights
-
-
-def _moments(block: Block) -> tuple[Array, Array, Array, Array]:
-    X, weights = block.X, block.weights
-    if not len(weights):
-        zeros = np.zeros(X.shape[1])
-        return zeros, zeros, zeros + np.inf, zeros - np.inf
-    with np.errstate(over="ignore"):
-        if sparse.issparse(X):
-            lowest, highest = (ends.toarray().ravel() for ends in (X.min(axis=0), X.max(axis=0)))
-            return weights @ X, weights @ X.multiply(X), lowest, highest
-        return weights @ X, np.einsum("i,ij,ij->j", weights, X, X), X.min(axis=0), X.max(axis=0)
-
-
-def _merge_moments(first: tuple[Array, ...], second: tuple[Array, ...]) -> tuple[Array, ...]:
-    merges = (np.add, np.add, np.minimum, np.maximum)
-    return tuple(merge(a, b) for merge, a, b in zip(merges, first, second, strict=True))
-
-
-def _shifted(block: Block, shifts: Array) -> Block:
-    if not sparse.issparse(block.X):
-        return block._replace(X=block.X - shifts)
-    ones = sparse.csr_array(np.ones((len(block.y), 1)))
-    return block._replace(X=block.X - ones @ sparse.csr_array(shifts[None]))
-
-
-def _expand_all(block: Block, queries: list[Query]) -> list[Expansion]:
-    return [_expand(block, query) for query in queries]
-
-
-def _expand(block: Block, query: Query) -> Expansion:
-    n_scores, width = query.coefs.shape
-    hessian, duals = (
-        np.zeros((n_scores, width, n_scores, width)),
-        np.zeros((n_scores, len(block.y))),
-    )
-    totals, height = np.zeros(3), max(_SLICE_ENTRIES // width, 256)
-    for top in range(0, len(block.y), height):
-        totals += _add_slice(block, slice(top, top + height), query, duals, hessian)
-    pulls = np.column_stack([duals.sum(axis=1), duals @ block.X])
-    loss, held_out, noise = totals.tolist()
-    return Expansion(loss, held_out, noise, pulls, hessian.reshape(query.coefs.size, -1))
-
-
-def _add_slice(
-    block: Block, rows: slice, query: Query, duals: Array, hessian: Array
-) -> tuple[float, float, float]:
-    """Write some rows' weighted errors, add their Hessian, and return their three scalar sums."""
-    y, weights, parts = block.y[rows], block.weights[rows], block.parts[rows]
-    design = np.column_stack([np.ones(len(y)), block.columns(query.columns, rows)])
-    scores, classes = query.coefs @ design.T, query.split.classes
-    if classes is not None:  # A row of a class that the fit never saw counts as 0.
-        weights = weights * reduce(np.logical_or, (y == label for label in classes))
-    train, test = weights * query.split.train[parts], weights * query.split.test[parts]
-    held_out = test.sum() * _loss(y, test, classes).evaluate(scores)[0] if test.any() else 0.0
-    if not (total := train.sum()):
-        return 0.0, held_out, 0.0
-    loss = _loss(y, train, classes)
+def _added(block: Block, query: Query, sums: Expansion) -> Expansion:
+    """The sums with the block's rows added. Their arrays are updated in place."""
+    goal, design = query.goal, np.ones((query.coefs.shape[1], len(block.y)))
+    design[1:] = block.columns(query.columns).T
+    scores, weights = query.coefs @ design, block.weights
+    if goal.fold is not None:
+        if goal.classes is not None:  # A row of a class that the fold never saw counts as 0.
+            weights = weights * reduce(np.logical_or, (block.y == one for one in goal.classes))
+        weights, test = weights * block.parts[:, goal.fold].T
+        if test.any():
+            held_out = test.sum() * _loss(goal, block.y, test).evaluate(scores)[0]
+            sums = sums._replace(held_out=sums.held_out + held_out)
+    if not (total := weights.sum()):
+        return sums
+    loss = _loss(goal, block.y, weights)
     value, errors = loss.evaluate(scores)
-    duals[:, rows] = train * errors
-    curvature = loss.curvature(scores, errors, 0.0)
-    for a in range(len(scores)):
+    duals, curvature = weights * errors, loss.curvature(scores, errors, 0.0)
+    sums.pulls[:, 0] += duals.sum(axis=1)
+    sums.pulls[:, 1:] += duals @ block.X
+    _add_hessian(sums.hessian, design, curvature, total)
+    noise = np.vdot(duals, errors) + total * np.vdot(curvature.diagonal * scores, scores)
+    return sums._replace(loss=sums.loss + total * value, noise=sums.noise + float(noise))
+
+
+def _add_hessian(hessian: Array, design: Array, curvature: Curvature, total: float) -> None:
+    n_scores, width = len(curvature.diagonal), len(design)
+    by_score = hessian.reshape(n_scores, width, n_scores, width)
+    for a in range(n_scores):
         for b, entries in enumerate(total * curvature.row(a)[: a + 1]):
             # The diagonal blocks are positive and the others negative, so each is ± a Gram matrix.
-            rooted = design * np.sqrt(np.abs(entries))[:, None]
-            hessian[a, :, b] += (rooted.T @ rooted) * (1 if a == b else -1)
-            hessian[b, :, a] = hessian[a, :, b]
-    noise = np.sum(train * errors**2) + total * np.sum(curvature.diagonal * scores**2)
-    return total * value, held_out, float(noise)
+            rooted = design * np.sqrt(np.abs(entries))
+            by_score[a, :, b] += (rooted @ rooted.T) * (1 if a == b else -1)
+            by_score[b, :, a] = by_score[a, :, b]
 
 
-def _loss(y: Array, weights: Array, classes: Array | None) -> Loss:
-    if classes is None:
-        return Huber(y, weights, np.inf)
+def _loss(goal: Goal, y: Array, weights: Array) -> Loss:
+    if (classes := goal.classes) is None:
+        return Huber(y.reshape(len(y), -1)[:, goal.target] - goal.level, weights, np.inf)
     if len(classes) == 2:
-        return Logistic(np.where(y == classes[1], 1.0, -1.0), weights)
+        return Logistic(2.0 * (y == classes[1]) - 1, weights)
     loss = Multinomial(np.searchsorted(classes, y), weights)
     loss.is_label = loss.y == np.arange(len(classes))[:, None]  # A block may lack the last classes.
     return loss

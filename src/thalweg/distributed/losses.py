@@ -126,22 +126,27 @@ class _Logistic(_BlockLoss):
 
     @staticmethod
     def _outer(y: Array) -> Function:
-        return LogisticLoss(np.where(y > 0, 1.0, -1.0))
+        return LogisticLoss(2.0 * (y > 0) - 1)
 
 
 def _value_and_grad(
     block: Block, outer: Callable[[Array], Function], x: Array
 ) -> tuple[float, Array]:
+    total, gradient = 0.0, np.zeros(len(x))
     with np.errstate(all="ignore"):  # A line search may try a point that overflows.
-        value, slopes = outer(block.y).value_and_grad(block.X @ x)
-        return value, slopes @ block.X
+        for X, y, _, _ in block.slices():
+            value, slopes = outer(y).value_and_grad(X @ x)
+            total += value
+            gradient += slopes @ X
+    return total, gradient
 
 
 def _hvp(block: Block, outer: Callable[[Array], Function], x: Array, v: Array) -> Array:
-    function, moved = outer(block.y), block.X @ v
-    return np.asarray(
-        function.hvp(moved if function.is_quadratic else block.X @ x, moved) @ block.X
-    )
+    product = np.zeros(len(x))
+    for X, y, _, _ in block.slices():
+        function, moved = outer(y), X @ v
+        product += function.hvp(moved if function.is_quadratic else X @ x, moved) @ X
+    return product
 
 
 def _some_labels(block: Block) -> Array:

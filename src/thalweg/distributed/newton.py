@@ -1,26 +1,19 @@
-"""Proximal Newton on a working set, with one pass over the blocks for each step.
-
-A fit is a generator that yields the model at which it needs the loss, so that the folds of a
-cross-validation share their passes.
-"""
+"""Proximal Newton on a working set, with one pass over the blocks for each step."""
 
 import math
-from collections.abc import Generator, Iterable
-from typing import TypeAlias, TypeVar
 
 import numpy as np
 from scipy import linalg
 
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.distributed.expansions import CentredBlocks, Expansion, Query, Split
+from thalweg.distributed.centred import CentredBlocks, Run
+from thalweg.distributed.expansions import Expansion, Goal, Query
 from thalweg.kernels.lasso_gap import penalty_gap
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import LassoProblem, Penalty, Point
 from thalweg.methods.lasso.solver import LassoSolver
-
-Output = TypeVar("Output")
-Run: TypeAlias = Generator[Query, Expansion, Output]
+from thalweg.methods.solution import Solution
 
 _NEAR = 0.8  # A column joins the working set once its pull is this share of its limit.
 _FEWEST_NEWCOMERS = 32
@@ -30,56 +23,44 @@ _SUFFICIENT, _MOST_HALVINGS, _MOST_IDLE_STEPS = 1e-4, 40, 3
 _SETTLED = 1e-10  # A rough fit ends once a step promises only this share of the objective.
 
 
-def run_together(data: CentredBlocks, runs: Iterable[Run[Output]]) -> list[Output]:
-    """Advance every run by one query in each pass, and return what they return."""
-    runs = list(runs)
-    answers: dict[int, Expansion | None] = dict.fromkeys(range(len(runs)))
-    outputs: dict[int, Output] = {}
-    while answers:
-        queries = {}
-        for index, answer in answers.items():
-            try:
-                queries[index] = next(runs[index]) if answer is None else runs[index].send(answer)
-            except StopIteration as stop:
-                outputs[index] = stop.value
-        expansions = data.expand(list(queries.values())) if queries else []
-        answers = dict(zip(queries, expansions, strict=True))
-    return [outputs[index] for index in range(len(runs))]
-
-
 class NewtonFit:
     """Minimises the mean loss on some rows plus alpha·penalty, each alpha from the one before.
+
+    Its methods are runs, for `CentredBlocks.run`. The first must be `start` or `start_from`.
 
     Attributes
     ----------
     coefs : array
         For each score, the intercept in the centred data and then every column's coefficient.
-    steps : int
-        Those of the last solve.
     """
 
     def __init__(
-        self, data: CentredBlocks, split: Split, penalty: Penalty, intercepts: Array | None
+        self, data: CentredBlocks, penalty: Penalty, fold: int | None = None, target: int = 0
     ) -> None:
-        """`intercepts` are a first guess, or None for a model without them."""
-        self._split, self._penalty, self._has_intercept = split, penalty, intercepts is not None
-        self._weight = float(split.train @ data.part_weights)
-        self._shifts = data.shifts
-        self._norms = np.sqrt(np.append(1.0, data.squares / data.part_weights.sum()))
-        self.coefs, self.steps = np.zeros((split.n_scores, len(self._norms))), 0
-        self.coefs[:, 0] = 0.0 if intercepts is None else intercepts
-        self._columns = np.empty(0, np.intp)
+        weights = data.weights if fold is None else data.fold_weights[fold, 0]
+        classes = None if data.classes is None else data.classes[weights > 0]
+        self._goal = Goal(fold, classes, target, data.levels[target])
+        self._penalty, self._has_intercept = penalty, data.fit_intercept
+        self._weight, self._shifts = float(weights.sum()), data.shifts
+        self._norms = np.sqrt(np.append(1.0, data.squares))
+        logs = np.log(weights[weights > 0])
+        intercepts = np.diff(logs) if len(logs) == 2 else logs - logs.mean()
+        self.coefs = np.zeros((len(intercepts), len(self._norms)))
+        self.coefs[:, 0] = intercepts * data.fit_intercept
+        self._columns = np.flatnonzero((penalty.l1 == 0) & (data.squares > 0))
         self._at: Expansion
 
-    @property
-    def model(self) -> tuple[Array, Array]:
-        """The coefficients and the intercepts, in the caller's data."""
-        return self.coefs[:, 1:].copy(), self.coefs[:, 0] - self.coefs[:, 1:] @ self._shifts
+    def start_from(self, coef: Array, intercept: float) -> Run[None]:
+        """Move to a model of one score in the caller's data, made feasible."""
+        coef = (np.maximum(coef, 0.0) if self._penalty.positive else coef) * (self._norms[1:] > 0)
+        self.coefs[0, 1:], self._columns = coef, np.union1d(self._columns, np.flatnonzero(coef))
+        if self._has_intercept:
+            self.coefs[0, 0] = intercept + coef @ self._shifts - self._goal.level
+        self._at = yield from self._expansion(self.coefs)
 
     def start(self) -> Run[float]:
         """Fit what has no ℓ1 penalty, and return the least alpha at which the rest stays 0."""
         l1 = self._penalty.l1
-        self._columns = np.flatnonzero((l1 == 0) & (self._norms[1:] > 0))
         self._at = yield from self._expansion(self.coefs)
         for _ in range(_MOST_HALVINGS):
             target, promised = self._newton_point(0.0)
@@ -104,26 +85,29 @@ class NewtonFit:
             losses.append(self._at.held_out)
         return losses
 
-    def solve(self, alpha: float, tol: float, max_iter: int) -> Run[Certificate]:
-        self.steps, idle_steps = 0, 0
+    def solve(self, alpha: float, tol: float, max_iter: int) -> Run[Solution]:
+        steps, idle_steps = 0, 0
         certificate = self._certificate(alpha, tol)
-        while certificate.claim == Claim.NONE and self.steps < max_iter:
+        while certificate.claim == Claim.NONE and steps < max_iter:
             if has_grown := self._choose_columns(alpha):
                 self._at = yield from self._expansion(self.coefs)
             before = self._objective(self.coefs, self._at, alpha)
             yield from self._move(self._newton_point(alpha)[0], alpha)
-            self.steps += 1
+            steps += 1
             certificate = self._certificate(alpha, tol)
             gain = before - self._objective(self.coefs, self._at, alpha)
             idle_steps = 0 if has_grown or gain > self._floor else idle_steps + 1
             if idle_steps > _MOST_IDLE_STEPS:
                 break
-        return certificate
+        columns = np.flatnonzero(self.coefs[:, 1:].any(axis=0))
+        coefs = self.coefs[:, columns + 1]
+        intercepts = self.coefs[:, 0] - coefs @ self._shifts[columns] + self._goal.level
+        return Solution(columns, coefs, intercepts, certificate, steps)
 
     @property
     def _floor(self) -> float:
         """The rounding in the loss."""
-        return 128 * EPSILON * (self._at.noise if self._split.classes is None else 1.0)
+        return 128 * EPSILON * (self._at.noise if self._goal.classes is None else 1.0)
 
     @property
     def _slots(self) -> Array:
@@ -131,7 +115,7 @@ class NewtonFit:
         return np.append(0, self._columns + 1)
 
     def _expansion(self, coefs: Array) -> Run[Expansion]:
-        sums = yield Query(self._split, self._columns, coefs[:, self._slots])
+        sums = yield Query(self._goal, self._columns, coefs[:, self._slots])
         means = Expansion(*(total / self._weight for total in sums))  # type: ignore[arg-type]
         return means._replace(held_out=sums.held_out)
 

@@ -1,14 +1,18 @@
 """A Dask matrix with its targets and weights, cut into checked blocks of whole rows."""
 
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from thalweg.core.arrays import Array
-from thalweg.core.checks import as_floats, as_positive, require_finite
+from thalweg.core.checks import as_floats, as_positive, is_dask, require_finite
 from thalweg.distributed.blocks import Blocks
-from thalweg.distributed.detection import import_dask, is_dask, is_dask_table
+from thalweg.distributed.detection import import_dask, is_dask_table
+
+_WIDEST_TALL = 1_000  # Columns. On more, a Lasso's few passes cost less than XᵀX.
+_SLICE_ENTRIES, _FEWEST_SLICE_ROWS, _NARROWEST = 2**19, 1024, 64
 
 
 class Block(NamedTuple):
@@ -24,6 +28,20 @@ class Block(NamedTuple):
         chosen = self.X[:, indices][rows] if isinstance(rows, np.ndarray) else self.X[rows, indices]
         return np.asarray(chosen.toarray() if sparse.issparse(chosen) else chosen)
 
+    def slices(self, width: int = 1) -> Iterator["Block"]:
+        """Runs of rows, of which a dense X is still in the cache when it is read a second time.
+
+        `width` is how many columns of a sparse X will be made dense.
+        """
+        n_rows, n_columns = self.X.shape
+        width = width if sparse.issparse(self.X) else max(n_columns, _NARROWEST)
+        height = max(_SLICE_ENTRIES // width, _FEWEST_SLICE_ROWS)
+        if n_rows <= height:
+            yield self
+        else:
+            for top in range(0, n_rows, height):
+                yield Block(*(field[top : top + height] for field in self))
+
 
 class Samples:
     """The rows of X, y and the weights, in the same blocks however they were chunked.
@@ -33,6 +51,8 @@ class Samples:
     shape, y_shape : tuple of int
     names : Index or None
         The columns of X, if it is a DataFrame.
+    matrix : Blocks
+        Of X, unchecked.
     targets, weights : Blocks
         They are checked as they are computed, and need nothing of X.
     """
@@ -48,7 +68,7 @@ class Samples:
         self._edges = np.cumsum([0, *heights])
         self._firsts = Blocks.of(self._edges[:-1].tolist())
         chunks = zip(matrix.to_delayed().ravel(), matrix.chunks[0], strict=True)
-        self._matrix = Blocks(chunk for chunk, height in chunks if height)
+        self.matrix = Blocks(chunk for chunk, height in chunks if height)
         if y is None:
             raise ValueError("y is required, but the target y is None")
         y = _with_known_rows(y)
@@ -60,18 +80,34 @@ class Samples:
         else:
             self.weights = self.cut(weights, "sample_weight").map(_checked_weights, self._firsts)
 
+    @property
+    def n_targets(self) -> int:
+        return self.y_shape[1] if self.y_shape[1:] else 1
+
+    @property
+    def is_tall(self) -> bool:
+        """Whether the cross-products of the columns are cheap, and smaller than the data."""
+        n_rows, n_columns = self.shape
+        return n_columns <= _WIDEST_TALL and n_columns + self.n_targets <= n_rows
+
+    def labels(self, most: int | None = None) -> Array:
+        """The distinct values of y where the weight is positive; of each block, the first `most`."""
+        found = self.targets.map(_labels, self.weights, most=most).reduce(np.union1d)
+        require_weight(len(found))
+        return np.asarray(found)
+
     def cut(self, values: Any, name: str) -> Blocks:
         """An array with an entry for each row, in memory or not, in the blocks of X."""
         return cut_rows(values, self._edges, name)
 
     def require_one_target(self) -> None:
-        if self.y_shape[1:] not in ((), (1,)):
+        if self.n_targets != 1:
             raise ValueError(f"y must have one entry for each row, but has shape {self.y_shape}")
 
     def blocks(self, parts: Blocks | None = None) -> Blocks:
         """Each `Block`, without its rows of weight 0."""
         others = (self._firsts, self.targets, self.weights)
-        return self._matrix.map(_block, *others, *([] if parts is None else [parts]))
+        return self.matrix.map(_block, *others, *([] if parts is None else [parts]))
 
 
 def as_row_blocks(X: Any) -> Any:
@@ -133,6 +169,16 @@ def _checked_target(y: Array, first_row: int, labels: bool) -> Array:
     if y.dtype.kind in "fc":
         checked_matrix(y, first_row, "y")
     return y
+
+
+def _labels(y: Array, weights: Array, most: int | None) -> Array:
+    try:
+        labels = np.unique(y[weights > 0])
+    except TypeError:
+        raise ValueError("y mixes labels of different types, or has missing ones") from None
+    if labels.dtype.kind == "f" and np.any(labels % 1) and len(labels) > 2:
+        raise ValueError("Unknown label type: y is continuous, but must hold classes")
+    return labels[:most]
 
 
 def _checked_weights(weights: Array, first_row: int) -> Array:

@@ -18,30 +18,8 @@ __all__ = ["MCPRegressor", "SCADRegressor"]
 class ConcaveRegressor(PathRegressor):
     """A penalty whose slope is alpha up to `_knee`·alpha, and falls evenly to 0 at gamma·alpha."""
 
+    gamma: float
     _knee: ClassVar[float]
-
-    def __init__(
-        self,
-        alpha: float | str = "cv",
-        gamma: float = 3,
-        *,
-        cv: Any = 5,
-        one_standard_error: bool = False,
-        fit_intercept: bool = True,
-        positive: bool = False,
-        penalty_weights: ArrayLike | None = None,
-        max_iter: int = 1000,
-        tol: float = 1e-8,
-    ) -> None:
-        self.alpha = alpha
-        self.gamma = gamma
-        self.cv = cv
-        self.one_standard_error = one_standard_error
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.penalty_weights = penalty_weights
-        self.max_iter = max_iter
-        self.tol = tol
 
     def _solver(self, design: Design, y: Array, weights: Array) -> ConcaveSolver:
         if (gamma := as_number(self.gamma, "gamma")) <= self._knee:
@@ -93,6 +71,21 @@ class MCPRegressor(ConcaveRegressor):
 
     _knee = 0.0
 
+    def __init__(
+        self,
+        alpha: float | str = "cv",
+        gamma: float = 3,
+        *,
+        cv: Any = 5,
+        one_standard_error: bool = False,
+        fit_intercept: bool = True,
+        positive: bool = False,
+        penalty_weights: ArrayLike | None = None,
+        max_iter: int = 1000,
+        tol: float = 1e-8,
+    ) -> None:
+        self._keep(locals())
+
 
 class SCADRegressor(ConcaveRegressor):
     """Sparse linear regression with the smoothly clipped absolute deviation.
@@ -116,14 +109,4 @@ class SCADRegressor(ConcaveRegressor):
         max_iter: int = 1000,
         tol: float = 1e-8,
     ) -> None:
-        super().__init__(
-            alpha,
-            gamma,
-            cv=cv,
-            one_standard_error=one_standard_error,
-            fit_intercept=fit_intercept,
-            positive=positive,
-            penalty_weights=penalty_weights,
-            max_iter=max_iter,
-            tol=tol,
-        )
+        self._keep(locals())

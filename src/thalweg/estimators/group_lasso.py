@@ -27,12 +27,8 @@ class GroupLasso(PathRegressor):
         Each column of X must be in exactly one. By default each is alone, which gives the Lasso.
     alpha : float or "cv"
         The strength of the penalty. `"cv"` takes the one that predicts best on held-out rows.
-    cv : int, splitter or list of splits
-    one_standard_error : bool
-        Take the largest alpha whose error is within one standard error of the least.
-    fit_intercept : bool
-    positive : bool
-        Keep every coefficient at 0 or above.
+    cv, one_standard_error, fit_intercept, positive
+        As in `MCPRegressor`.
     penalty_weights : array, optional
         One for each group, by default 1. 0 leaves a group free. The square roots of the groups'
         sizes put large and small ones on an equal footing.
@@ -43,15 +39,13 @@ class GroupLasso(PathRegressor):
 
     Attributes
     ----------
-    coef_, intercept_, n_iter_
-    alpha_ : float
-        The alpha that was fitted.
-    alphas_, cv_errors_ : array
-        The falling alphas that were tried, and the held-out squared error of each on each fold.
-        They are empty when `alpha` is a number.
+    coef_, intercept_, n_iter_, alpha_, alphas_, cv_errors_
+        As in `MCPRegressor`.
     certificate_ : Certificate
         The duality gap, recomputed from the data.
     """
+
+    groups: Any
 
     def __init__(
         self,
@@ -66,15 +60,7 @@ class GroupLasso(PathRegressor):
         max_iter: int = 1000,
         tol: float = 1e-8,
     ) -> None:
-        self.groups = groups
-        self.alpha = alpha
-        self.cv = cv
-        self.one_standard_error = one_standard_error
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.penalty_weights = penalty_weights
-        self.max_iter = max_iter
-        self.tol = tol
+        self._keep(locals())
 
     def _solver(self, design: Design, y: Array, weights: Array) -> GroupSolver:
         labels = np.arange(design.shape[1])

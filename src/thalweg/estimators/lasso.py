@@ -7,18 +7,21 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import Tags
 
-from thalweg.core.arrays import Array
+from thalweg.core.arrays import Array, Shape
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.checks import as_choice, as_count, as_non_negative
-from thalweg.distributed.detection import is_dask
+from thalweg.core.checks import as_choice, as_count, as_non_negative, is_dask
+from thalweg.distributed.centred import CentredBlocks
+from thalweg.distributed.newton import NewtonFit
+from thalweg.distributed.samples import Samples
 from thalweg.estimators.linear import LinearRegressor
-from thalweg.estimators.on_dask import fit_elastic_net
+from thalweg.estimators.on_dask import fit_reduced, record_features
 from thalweg.estimators.validation import training_data
 from thalweg.kernels.threads import thread_map
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.gap import certify_point
 from thalweg.methods.lasso.problem import ORIGIN, LassoProblem, Penalty, Point
 from thalweg.methods.lasso.solver import LassoSolver
+from thalweg.methods.solution import Solution
 from thalweg.models.inputs import as_l1_ratio, as_penalty_weights
 
 __all__ = ["ElasticNet", "Lasso"]
@@ -60,29 +63,36 @@ class ElasticNetBase(LinearRegressor):
     ) -> None:
         """Set the fitted attributes, from one start for each target."""
         tol, max_iter = self._stopping_rule()
-        targets = y.reshape(len(y), -1).T
-        coefs, duals = np.zeros((len(targets), design.shape[1])), np.zeros(targets.shape)
+        targets, rows = y.reshape(len(y), -1).T, design.rows
 
-        def fit_target(i: int) -> tuple[float, int, Certificate]:
-            rows = design.rows
+        def fit_target(i: int) -> Solution:
             problem = LassoProblem(
                 design, targets[i, rows], weights[rows], penalty, self.fit_intercept
             )
-            (solution,) = LassoSolver(problem, starts[i]).solve(np.array([alpha]), tol, max_iter)
-            certificate = certify_point(problem, solution.point(0), alpha, tol)
-            coefs[i, solution.columns], duals[i, rows] = solution.coefs[0], certificate.witness
-            return float(solution.intercepts[0]), int(solution.rounds[0]), certificate
+            (found,) = LassoSolver(problem, starts[i]).solve(np.array([alpha]), tol, max_iter)
+            certificate = certify_point(problem, found.point(0), alpha, tol)
+            rounds = int(found.rounds[0])
+            return Solution(found.columns, found.coefs, found.intercepts, certificate, rounds)
 
-        intercepts, rounds, certificates = zip(
-            *thread_map(fit_target, range(len(targets))), strict=True
-        )
+        solutions, duals = thread_map(fit_target, range(len(targets))), np.zeros(targets.shape)
+        duals[:, rows] = [solution.certificate.witness for solution in solutions]
+        self._store(solutions, y.shape, duals.T.reshape(y.shape))
+
+    def _store(self, solutions: list[Solution], y_shape: Shape, dual: Array | None = None) -> None:
+        """Set the fitted attributes from each target's solution, in scikit-learn's shapes."""
+        coefs = np.zeros((len(solutions), self.n_features_in_))
+        for coef, solution in zip(coefs, solutions, strict=True):
+            coef[solution.columns] = solution.coefs[0]
+        intercepts = np.concatenate([solution.intercepts for solution in solutions])
+        iterations = [max(solution.iterations, 1) for solution in solutions]
+        certificates = [solution.certificate for solution in solutions]
         gaps = np.array([certificate.value for certificate in certificates])
-        is_single = len(targets) == 1
+        is_single = len(solutions) == 1
         self.coef_ = coefs[0] if is_single else coefs
-        self.intercept_ = intercepts[0] if y.ndim == 1 else np.array(intercepts)
-        self.n_iter_ = rounds[0] if is_single else list(rounds)
+        self.intercept_ = float(intercepts[0]) if len(y_shape) == 1 else intercepts
+        self.n_iter_ = iterations[0] if is_single else iterations
         self.dual_gap_ = float(gaps[0]) if is_single else gaps
-        self.certificate_ = _joint_certificate(certificates, duals.T.reshape(y.shape))
+        self.certificate_ = _joint_certificate(certificates, dual)
 
 
 class ElasticNet(ElasticNetBase):
@@ -119,6 +129,10 @@ class ElasticNet(ElasticNetBase):
         The duality gap, recomputed from the data; with several targets, for their sum.
     """
 
+    alpha: float
+    l1_ratio: float
+    warm_start: bool
+
     def __init__(
         self,
         alpha: float = 1.0,
@@ -135,32 +149,16 @@ class ElasticNet(ElasticNetBase):
         selection: str = "cyclic",
         penalty_weights: ArrayLike | None = None,
     ) -> None:
-        self.alpha = alpha
-        self.l1_ratio = l1_ratio
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.copy_X = copy_X
-        self.tol = tol
-        self.warm_start = warm_start
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
-        self.penalty_weights = penalty_weights
+        self._keep(locals())
 
     def fit(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, check_input: bool = True
     ) -> Self:
         """Fit to one target or several. The input is checked whatever `check_input` says."""
-        alpha = as_non_negative(self.alpha, "alpha")
         if is_dask(X):
-            fit_elastic_net(self, X, y, sample_weight)
-            return self
-        X, targets, weights = training_data(self, X, y, sample_weight)
-        penalty = self._penalty(self.l1_ratio)
-        design = Design(X, weights, centre=self.fit_intercept)
-        starts = self._starts(targets.size // len(targets))
-        self._fit_alpha(design, targets, weights, penalty, alpha, starts)
+            self._fit_on_dask(Samples(X, y, sample_weight))
+        else:
+            self._fit_in_memory(X, y, sample_weight)
         self._warn_if_uncertified(self.tol)
         return self
 
@@ -169,12 +167,38 @@ class ElasticNet(ElasticNetBase):
         tags.target_tags.multi_output = True
         return tags
 
-    def _starts(self, n_targets: int) -> list[Point]:
+    def _fit_in_memory(self, X: Any, y: Any, sample_weight: Any) -> None:
+        alpha = as_non_negative(self.alpha, "alpha")
+        X, targets, weights = training_data(self, X, y, sample_weight)
+        penalty, n_targets = self._penalty(self.l1_ratio), targets.size // len(targets)
+        design = Design(X, weights, centre=self.fit_intercept)
+        starts = [Point.of(coef) for coef, _ in self._warm_starts(n_targets)]
+        self._fit_alpha(design, targets, weights, penalty, alpha, starts or [ORIGIN] * n_targets)
+
+    def _fit_on_dask(self, samples: Samples) -> None:
+        """One pass on tall data. On wide data, one for each step, which all the targets share."""
+        alpha, (tol, max_iter) = as_non_negative(self.alpha, "alpha"), self._stopping_rule()
+        record_features(self, samples)
+        penalty = self._penalty(self.l1_ratio)
+        if samples.is_tall:
+            fit_reduced(self, samples)
+            return
+        data = CentredBlocks(samples, fit_intercept=self.fit_intercept)
+        fits = [NewtonFit(data, penalty, target=i) for i in range(samples.n_targets)]
+        if starts := self._warm_starts(samples.n_targets):
+            data.run(fit.start_from(*start) for fit, start in zip(fits, starts, strict=True))
+        else:
+            data.run(fit.start() for fit in fits)
+        self._store(data.run(fit.solve(alpha, tol, max_iter) for fit in fits), samples.y_shape)
+
+    def _warm_starts(self, n_targets: int) -> list[tuple[Array, float]]:
+        """The last fit's (coefficients, intercept) for each target, if they are wanted and suit."""
         if self.warm_start and hasattr(self, "coef_"):
-            previous = np.atleast_2d(self.coef_)
-            if previous.shape == (n_targets, self.n_features_in_):
-                return [Point.of(coef) for coef in previous]
-        return [ORIGIN] * n_targets
+            coefs = np.atleast_2d(self.coef_)
+            if coefs.shape == (n_targets, self.n_features_in_):
+                intercepts = np.resize(getattr(self, "intercept_", 0.0), n_targets)
+                return list(zip(coefs, intercepts, strict=True))
+        return []
 
 
 class Lasso(ElasticNet):
@@ -199,23 +223,10 @@ class Lasso(ElasticNet):
         selection: str = "cyclic",
         penalty_weights: ArrayLike | None = None,
     ) -> None:
-        super().__init__(
-            alpha,
-            l1_ratio=1.0,
-            fit_intercept=fit_intercept,
-            precompute=precompute,
-            copy_X=copy_X,
-            max_iter=max_iter,
-            tol=tol,
-            warm_start=warm_start,
-            positive=positive,
-            random_state=random_state,
-            selection=selection,
-            penalty_weights=penalty_weights,
-        )
+        self._keep(locals() | {"l1_ratio": 1.0})
 
 
-def _joint_certificate(parts: tuple[Certificate, ...], witness: Array) -> Certificate:
+def _joint_certificate(parts: list[Certificate], witness: Array | None) -> Certificate:
     """The certificate of the sum over targets; if some fall short, with their measures."""
     failed = [part for part in parts if part.claim == Claim.NONE]
     return Certificate(

@@ -1,6 +1,7 @@
 """The Lasso and the elastic net, with the penalty chosen by cross-validation."""
 
 import warnings
+from collections.abc import Callable
 from functools import partial
 from numbers import Integral
 from typing import Any, Self
@@ -10,12 +11,17 @@ from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
 from thalweg.core.arrays import Array
-from thalweg.core.checks import as_count, as_positive
+from thalweg.core.checks import as_choice, as_count, as_positive, is_dask
+from thalweg.distributed.centred import CentredBlocks
+from thalweg.distributed.samples import Samples
+from thalweg.distributed.solver import SpreadFolds, SpreadSolver
 from thalweg.estimators.cross_validation import Fold, choose_model, held_out_errors, make_folds
+from thalweg.estimators.folds_on_dask import make_partition
 from thalweg.estimators.lasso import ElasticNetBase
+from thalweg.estimators.on_dask import fit_reduced, record_features
 from thalweg.estimators.validation import training_data
 from thalweg.methods.lasso.design import Design
-from thalweg.methods.lasso.problem import ORIGIN, LassoProblem
+from thalweg.methods.lasso.problem import ORIGIN, LassoProblem, Penalty
 from thalweg.methods.lasso.solver import LassoSolver
 from thalweg.models.inputs import as_l1_ratio
 from thalweg.models.path import alpha_grid, as_alphas
@@ -57,6 +63,12 @@ class ElasticNetCV(ElasticNetBase):
         Of the final fit, on all rows.
     """
 
+    l1_ratio: float | ArrayLike
+    eps: float
+    alphas: int | ArrayLike
+    cv: Any
+    one_standard_error: bool
+
     def __init__(
         self,
         *,
@@ -77,60 +89,67 @@ class ElasticNetCV(ElasticNetBase):
         penalty_weights: ArrayLike | None = None,
         one_standard_error: bool = False,
     ) -> None:
-        self.l1_ratio = l1_ratio
-        self.eps = eps
-        self.alphas = alphas
-        self.fit_intercept = fit_intercept
-        self.precompute = precompute
-        self.max_iter = max_iter
-        self.tol = tol
-        self.cv = cv
-        self.copy_X = copy_X
-        self.verbose = verbose
-        self.n_jobs = n_jobs
-        self.positive = positive
-        self.random_state = random_state
-        self.selection = selection
-        self.penalty_weights = penalty_weights
-        self.one_standard_error = one_standard_error
+        self._keep(locals())
 
     def fit(
         self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, *, groups: Any = None
     ) -> Self:
         """Choose the penalty, then fit on all rows. `groups` is for a splitter that takes them."""
+        as_choice(self.one_standard_error, "one_standard_error", (True, False))
+        if is_dask(X):
+            self._fit_on_dask(Samples(X, y, sample_weight), groups)
+        else:
+            self._fit_in_memory(X, y, sample_weight, groups)
+        self._warn_if_uncertified(self.tol)
+        return self
+
+    def _fit_in_memory(self, X: Any, y: Any, sample_weight: Any, groups: Any = None) -> None:
         X, target, weights = training_data(self, X, y, sample_weight)
         folds = make_folds(self.cv, target, weights, groups=groups)
         design = Design(X, weights, centre=self.fit_intercept, sketch=True)
-        ratios = np.ravel(self.l1_ratio).tolist()
+
+        def cross_validate(l1_ratio: float) -> tuple[Array, Array]:
+            rows, penalty = design.rows, self._penalty(l1_ratio)
+            problem = LassoProblem(design, target[rows], weights[rows], penalty, self.fit_intercept)
+            grid = self._grid(lambda: LassoSolver(problem).largest_alpha(), l1_ratio)
+            losses = partial(self._squared_errors, problem, grid, weights)
+            return grid, held_out_errors(losses, folds, weights)
+
+        penalty = self._choose_penalty(cross_validate)
+        self._fit_alpha(design, target, weights, penalty, self.alpha_, [ORIGIN])
+
+    def _fit_on_dask(self, samples: Samples, groups: Any) -> None:
+        """One pass on tall data. On wide data, a few for each alpha, which all the folds share."""
+        tol, max_iter = self._stopping_rule()
+        samples.require_one_target()
+        partition = make_partition(samples, self.cv, groups)
+        if samples.is_tall:
+            fit_reduced(self, samples, partition)
+            return
+        record_features(self, samples)
+        data = CentredBlocks(samples, partition, fit_intercept=self.fit_intercept)
+
+        def cross_validate(l1_ratio: float) -> tuple[Array, Array]:
+            penalty = self._penalty(l1_ratio)
+            grid = self._grid(lambda: SpreadSolver(data, penalty).largest_alpha(), l1_ratio)
+            # The loss is half the squared error.
+            return grid, 2 * SpreadFolds(data, penalty, max_iter).held_out_errors(grid)
+
+        solver = SpreadSolver(data, self._choose_penalty(cross_validate))
+        self._store([solver.solve(self.alpha_, tol, max_iter)], samples.shape[:1])
+
+    def _choose_penalty(self, cross_validate: Callable[[float], tuple[Array, Array]]) -> Penalty:
+        """Set what was tried and chosen. `cross_validate(l1_ratio)` gives a grid and its errors."""
+        ratios = [as_l1_ratio(ratio) for ratio in np.ravel(self.l1_ratio).tolist()]
         if not ratios:
             raise ValueError("l1_ratio must hold at least one value")
-        problems = [
-            LassoProblem(
-                design,
-                target[design.rows],
-                weights[design.rows],
-                self._penalty(ratio),
-                self.fit_intercept,
-            )
-            for ratio in ratios
-        ]
-        grids = np.array([self._grid(*pair) for pair in zip(problems, ratios, strict=True)])
-        errors = np.array(
-            [
-                held_out_errors(
-                    partial(self._squared_errors, problem, grid, weights), folds, weights
-                )
-                for problem, grid in zip(problems, grids, strict=True)
-            ]
-        )
+        grids, errors = map(np.array, zip(*map(cross_validate, ratios), strict=True))
         best = int(errors.mean(axis=2).min(axis=1).argmin())
         chosen = choose_model(errors[best], one_standard_error=self.one_standard_error)
-        self.alpha_, self.l1_ratio_ = float(grids[best, chosen]), float(ratios[best])
+        self.alpha_, self.l1_ratio_ = float(grids[best, chosen]), ratios[best]
         self.alphas_ = grids if len(ratios) > 1 and self._grid_size() else grids[0]
         self.mse_path_ = errors if len(ratios) > 1 else errors[0]
-        self._fit_alpha(design, target, weights, problems[best].penalty, self.alpha_, [ORIGIN])
-        self._warn_if_uncertified(self.tol)
-        return self
+        return self._penalty(self.l1_ratio_)
 
     def _grid_size(self) -> int | None:
         """The size of the automatic grid; None when the user gave the alphas."""
@@ -142,11 +161,11 @@ class ElasticNetCV(ElasticNetBase):
             else None
         )
 
-    def _grid(self, problem: LassoProblem, l1_ratio: float) -> Array:
+    def _grid(self, largest_alpha: Callable[[], float], l1_ratio: float) -> Array:
         if (size := self._grid_size()) is None:
             return -np.sort(-as_alphas(self.alphas))
         as_l1_ratio(l1_ratio, needs_grid=True)
-        grid = alpha_grid(LassoSolver(problem).largest_alpha(), size, as_positive(self.eps, "eps"))
+        grid = alpha_grid(largest_alpha(), size, as_positive(self.eps, "eps"))
         return -np.sort(-grid)
 
     def _squared_errors(
@@ -154,9 +173,8 @@ class ElasticNetCV(ElasticNetBase):
     ) -> Array:
         """Follow the path with weight on the training rows only, and predict the others."""
         design, (tol, max_iter) = whole.design, self._stopping_rule()
-        in_fold = (weights * np.bincount(fold.train, minlength=len(weights)))[design.rows]
+        in_fold, test = fold.in_design(weights)
         problem = LassoProblem(design, whole.y, in_fold, whole.penalty, self.fit_intercept)
-        test = np.searchsorted(np.flatnonzero(weights), fold.test)
         stretches = LassoSolver(problem).solve(alphas, tol, max_iter)
         if shortfall := problem.shortfall(stretches, tol):
             message = f"A fold ended uncertified: {shortfall}. Raise max_iter or tol."
@@ -192,21 +210,4 @@ class LassoCV(ElasticNetCV):
         penalty_weights: ArrayLike | None = None,
         one_standard_error: bool = False,
     ) -> None:
-        super().__init__(
-            l1_ratio=1.0,
-            eps=eps,
-            alphas=alphas,
-            fit_intercept=fit_intercept,
-            precompute=precompute,
-            max_iter=max_iter,
-            tol=tol,
-            copy_X=copy_X,
-            cv=cv,
-            verbose=verbose,
-            n_jobs=n_jobs,
-            positive=positive,
-            random_state=random_state,
-            selection=selection,
-            penalty_weights=penalty_weights,
-            one_standard_error=one_standard_error,
-        )
+        self._keep(locals() | {"l1_ratio": 1.0})

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from thalweg.core.arrays import Array
-from thalweg.distributed.detection import is_dask
+from thalweg.core.checks import is_dask
 from thalweg.distributed.samples import as_row_blocks, checked_matrix
 
 Method = TypeVar("Method", bound=Callable[..., Any])

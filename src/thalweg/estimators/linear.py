@@ -4,13 +4,14 @@ import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.estimators.lazy import lazy_on_dask
+from thalweg.estimators.scoring import BlockwiseRegressorMixin
 from thalweg.estimators.validation import prediction_data
 
 
@@ -25,6 +26,10 @@ class LinearModel(BaseEstimator):
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True
         return tags
+
+    def _keep(self, arguments: dict[str, Any]) -> None:
+        """Store a constructor's `locals()` unchanged, as scikit-learn requires."""
+        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
 
     def _linear_predictor(self, X: Any) -> Array:
         return np.asarray(prediction_data(self, X) @ self.coef_.T + self.intercept_)
@@ -42,7 +47,7 @@ class LinearModel(BaseEstimator):
             )
 
 
-class LinearRegressor(RegressorMixin, LinearModel):
+class LinearRegressor(BlockwiseRegressorMixin, LinearModel):
     """A linear model of a numeric target."""
 
     @lazy_on_dask

@@ -4,15 +4,15 @@ from typing import Any
 
 import numpy as np
 from scipy.special import log_softmax
-from sklearn.base import ClassifierMixin
 from sklearn.utils.multiclass import check_classification_targets
 
 from thalweg.core.arrays import Array
 from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.estimators.linear import LinearModel
+from thalweg.estimators.scoring import BlockwiseClassifierMixin
 
 
-class LinearClassifier(ClassifierMixin, LinearModel):
+class LinearClassifier(BlockwiseClassifierMixin, LinearModel):
     """A logistic model. `coef_` has one row for two classes, and otherwise one for each."""
 
     classes_: Array
@@ -43,13 +43,16 @@ class LinearClassifier(ClassifierMixin, LinearModel):
     def _encode(self, y: Array, weights: Array) -> Array:
         """Set `classes_` from the rows of positive weight, and number the labels from 0."""
         check_classification_targets(y)
-        self.classes_ = np.unique(y[weights > 0])
-        if len(self.classes_) < 2:
+        self._set_classes(np.unique(y[weights > 0]))
+        return np.where(weights > 0, np.searchsorted(self.classes_, y), 0)
+
+    def _set_classes(self, classes: Array) -> None:
+        if len(classes) < 2:
             raise ValueError(
-                f"y has only one class ({self.classes_.tolist()[0]!r}) among the rows of positive "
+                f"y has only one class ({classes.tolist()[0]!r}) among the rows of positive "
                 "weight, but a classifier needs at least two"
             )
-        return np.where(weights > 0, np.searchsorted(self.classes_, y), 0)
+        self.classes_ = classes
 
 
 def log_probabilities(scores: Array) -> Array:

@@ -2,7 +2,7 @@
 
 import warnings
 from abc import abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import Any, Self
@@ -14,17 +14,19 @@ from sklearn.exceptions import ConvergenceWarning
 
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
-from thalweg.core.checks import as_choice, as_count, as_non_negative
-from thalweg.estimators.cross_validation import Fold, choose_model, make_folds
+from thalweg.core.checks import as_choice, as_count, as_non_negative, is_dask, require_in_memory
+from thalweg.distributed.folds import Partition
+from thalweg.distributed.samples import Samples
+from thalweg.estimators.cross_validation import Fold, choose_model, errors_until_risen, make_folds
+from thalweg.estimators.folds_on_dask import make_partition
 from thalweg.estimators.linear import LinearModel, LinearRegressor
+from thalweg.estimators.on_dask import fit_reduced
 from thalweg.estimators.validation import training_data
 from thalweg.kernels.threads import thread_map
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.solution import PathSolver, Solution
 from thalweg.models.path import alpha_grid
 
-LEG = 10  # The folds advance together by this many alphas.
-_PATIENCE = 20  # The path may end once the best alpha lies this far back.
 _FOLD_TOL = 1e-6  # Held-out errors need no more accuracy than this.
 
 
@@ -47,31 +49,59 @@ class PathModel(LinearModel):
 
         Parameters
         ----------
-        X : array, sparse matrix or DataFrame
+        X : array, sparse matrix or DataFrame, in memory or on Dask
         y : array
         sample_weight : array, optional
             A row of weight 2 counts as two rows.
         groups : array, optional
             A label for each row, passed to the splitter in `cv`.
         """
-        alpha, tol, max_iter = self._settings()
+        _, tol, _ = self._settings()
+        if is_dask(X):
+            self._fit_on_dask(X, y, sample_weight, groups)
+        else:
+            self._fit_in_memory(X, y, sample_weight, groups)
+        self._warn_if_uncertified(tol)
+        return self
+
+    def _fit_in_memory(self, X: Any, y: Any, sample_weight: Any, groups: Any = None) -> None:
         X, target, weights = training_data(self, X, y, sample_weight)
         target = self._encode(target, weights)
         design = Design(X, weights, centre=self.fit_intercept)
+
+        def cross_validate(grid: Array) -> Array:
+            classifier = is_classifier(self)
+            folds = make_folds(self.cv, target, weights, groups=groups, classifier=classifier)
+            paths = [self._fold_path(design, target, weights, fold, grid) for fold in folds]
+            return errors_until_risen(lambda leg: _advance(paths, len(leg)), grid)
+
         solver = self._solver(design, target[design.rows], weights[design.rows])
+        self._fit_path(solver, cross_validate)
+        if self.certificate_.kind == "duality_gap":  # The dual point gets its absent rows back.
+            present = np.atleast_2d(self.certificate_.witness).T
+            dual = np.zeros((len(target), present.shape[1]))
+            dual[design.rows] = present
+            witness = dual[:, 0] if dual.shape[1] == 1 else dual
+            self.certificate_ = replace(self.certificate_, witness=witness)
+
+    def _fit_path(self, solver: PathSolver, cross_validate: Callable[[Array], Array]) -> None:
+        """Set the fitted attributes. `cross_validate` gives the errors on the start of a grid."""
+        alpha, tol, max_iter = self._settings()
         self.alphas_, self.cv_errors_ = np.empty(0), np.empty((0, 0))
         if alpha is None:
-            folds = make_folds(
-                self.cv, target, weights, groups=groups, classifier=is_classifier(self)
-            )
             grid = alpha_grid(solver.largest_alpha())
-            self.cv_errors_ = self._cross_validate(design, target, weights, folds, grid)
+            self.cv_errors_ = cross_validate(grid)
             self.alphas_ = grid[: len(self.cv_errors_)]
             alpha = grid[choose_model(self.cv_errors_, one_standard_error=self.one_standard_error)]
         self.alpha_ = float(alpha)
-        self._store(solver.solve(self.alpha_, tol, max_iter), design, len(target))
-        self._warn_if_uncertified(tol)
-        return self
+        self._store(solver.solve(self.alpha_, tol, max_iter))
+
+    def _partition(
+        self, samples: Samples, groups: Any, classes: Array | None = None
+    ) -> Partition | None:
+        """The folds of data on Dask, if alpha is to be chosen."""
+        is_chosen = isinstance(self.alpha, str)
+        return make_partition(samples, self.cv, groups, classes) if is_chosen else None
 
     def _settings(self) -> tuple[float | None, float, int]:
         """(alpha, or None for cross-validation; tol; max_iter)."""
@@ -86,23 +116,11 @@ class PathModel(LinearModel):
             as_count(self.max_iter, "max_iter", minimum=1),
         )
 
-    def _cross_validate(
-        self, design: Design, y: Array, weights: Array, folds: list[Fold], grid: Array
-    ) -> Array:
-        """Held-out errors, as alphas × folds, down the grid until they have clearly risen."""
-        paths = [self._fold_path(design, y, weights, fold, grid) for fold in folds]
-        errors = np.empty((0, len(folds)))
-        while len(errors) < len(grid) and not has_risen(errors):
-            legs = thread_map(lambda path: list(islice(path, LEG)), paths)
-            errors = np.vstack([errors, np.transpose(legs)])
-        return errors
-
     def _fold_path(
         self, design: Design, y: Array, weights: Array, fold: Fold, grid: Array
     ) -> Iterator[float]:
         """Fit with weight on the training rows only, and yield the mean loss on the others."""
-        in_fold = (weights * np.bincount(fold.train, minlength=len(weights)))[design.rows]
-        test = np.searchsorted(np.flatnonzero(weights), fold.test)
+        in_fold, test = fold.in_design(weights)
         for losses in self._held_out_losses(design, y[design.rows], in_fold, test, grid):
             yield float(np.average(losses, weights=weights[fold.test]))
 
@@ -122,17 +140,15 @@ class PathModel(LinearModel):
                 has_warned = True
             yield design.predict(test, columns, coefs) + intercepts
 
-    def _store(self, solution: Solution, design: Design, n_rows: int) -> None:
-        self.coef_ = np.zeros((len(solution.coefs), design.shape[1]))
+    def _store(self, solution: Solution) -> None:
+        self.coef_ = np.zeros((len(solution.coefs), self.n_features_in_))
         self.coef_[:, solution.columns] = solution.coefs
         self.intercept_, self.n_iter_ = solution.intercepts, max(solution.iterations, 1)
-        self.certificate_ = certificate = solution.certificate
-        if certificate.kind == "duality_gap":  # The dual point gets its rows of weight 0 back.
-            dual = np.zeros((n_rows, len(solution.coefs)))
-            dual[design.rows] = np.atleast_2d(certificate.witness).T
-            self.certificate_ = replace(
-                certificate, witness=dual[:, 0] if dual.shape[1] == 1 else dual
-            )
+        self.certificate_ = solution.certificate
+
+    @abstractmethod
+    def _fit_on_dask(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> None:
+        """As `_fit_in_memory`, without gathering the rows."""
 
     @abstractmethod
     def _encode(self, y: Array, weights: Array) -> Array:
@@ -152,6 +168,13 @@ class PathModel(LinearModel):
 class PathRegressor(LinearRegressor, PathModel):
     """A `PathModel` with the squared loss."""
 
+    def _fit_on_dask(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> None:
+        samples = Samples(X, y, sample_weight)
+        samples.require_one_target()
+        if samples.shape[1] >= samples.shape[0]:  # Its summary would be as large as it is.
+            require_in_memory(X, "X", f"{type(self).__name__} needs more rows than columns on Dask")
+        fit_reduced(self, samples, self._partition(samples, groups))
+
     def _encode(self, y: Array, weights: Array) -> Array:
         return y
 
@@ -161,16 +184,11 @@ class PathRegressor(LinearRegressor, PathModel):
         for scores in self._held_out_scores(design, y, weights, test, grid):
             yield (scores[:, 0] - y[test]) ** 2
 
-    def _store(self, solution: Solution, design: Design, n_rows: int) -> None:
-        super()._store(solution, design, n_rows)
+    def _store(self, solution: Solution) -> None:
+        super()._store(solution)
         self.coef_, self.intercept_ = self.coef_[0], float(self.intercept_[0])
 
 
-def has_risen(errors: Array) -> bool:
-    """Whether the last leg is worse than a model long before, by over a standard error."""
-    if len(errors) <= _PATIENCE or errors.shape[1] < 2:
-        return False
-    means = errors.mean(axis=1)
-    best = int(means.argmin())
-    margin = errors[best].std(ddof=1) / np.sqrt(errors.shape[1])
-    return best < len(errors) - _PATIENCE and bool(means[-LEG:].min() > means[best] + margin)
+def _advance(paths: list[Iterator[float]], count: int) -> Array:
+    """The next errors of every fold, as alphas × folds."""
+    return np.transpose(thread_map(lambda path: list(islice(path, count)), paths))

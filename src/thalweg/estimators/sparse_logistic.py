@@ -2,15 +2,19 @@
 
 from collections.abc import Iterator
 from itertools import repeat
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from sklearn.utils.multiclass import check_classification_targets
 
 from thalweg.core.arrays import Array
-from thalweg.distributed.detection import is_dask
+from thalweg.distributed.centred import CentredBlocks
+from thalweg.distributed.samples import Samples
+from thalweg.distributed.solver import SpreadFolds, SpreadSolver
+from thalweg.estimators.cross_validation import errors_until_risen
 from thalweg.estimators.linear_classifier import LinearClassifier, log_probabilities
-from thalweg.estimators.on_dask import fit_logistic
+from thalweg.estimators.on_dask import record_features
 from thalweg.estimators.path_model import PathModel
 from thalweg.methods.glm.losses import class_loss
 from thalweg.methods.glm.problem import GlmProblem
@@ -36,12 +40,8 @@ class SparseLogisticRegression(LinearClassifier, PathModel):
         The strength of the penalty. `"cv"` takes the one that predicts best on held-out rows.
     l1_ratio : float
         1 gives the ℓ1 penalty alone, and less an elastic net.
-    cv : int, splitter or list of splits
-    one_standard_error : bool
-        Take the largest alpha whose error is within one standard error of the least.
-    fit_intercept : bool
-    positive : bool
-        Keep every coefficient at 0 or above.
+    cv, one_standard_error, fit_intercept, positive
+        As in `MCPRegressor`.
     penalty_weights : array, optional
         One for each column, used as given. 0 leaves its coefficients free.
     max_iter : int
@@ -54,14 +54,13 @@ class SparseLogisticRegression(LinearClassifier, PathModel):
     classes_, n_iter_
     coef_, intercept_ : array
         One row or entry for two classes, and otherwise one for each.
-    alpha_ : float
-        The alpha that was fitted.
-    alphas_, cv_errors_ : array
-        The falling alphas that were tried, and the held-out logistic loss of each on each fold.
-        They are empty when `alpha` is a number.
+    alpha_, alphas_, cv_errors_
+        As in `MCPRegressor`, with the logistic loss for the error.
     certificate_ : Certificate
         The duality gap, recomputed from the data.
     """
+
+    l1_ratio: float
 
     def __init__(
         self,
@@ -76,30 +75,32 @@ class SparseLogisticRegression(LinearClassifier, PathModel):
         max_iter: int = 1000,
         tol: float = 1e-8,
     ) -> None:
-        self.alpha = alpha
-        self.l1_ratio = l1_ratio
-        self.cv = cv
-        self.one_standard_error = one_standard_error
-        self.fit_intercept = fit_intercept
-        self.positive = positive
-        self.penalty_weights = penalty_weights
-        self.max_iter = max_iter
-        self.tol = tol
+        self._keep(locals())
 
-    def fit(
-        self, X: Any, y: ArrayLike, sample_weight: ArrayLike | None = None, *, groups: Any = None
-    ) -> Self:
-        """Choose alpha if it is `"cv"`, and fit on all rows. `groups` go to the splitter."""
-        if not is_dask(X):
-            return super().fit(X, y, sample_weight, groups=groups)
-        fit_logistic(self, X, y, sample_weight, groups)
-        return self
+    def _fit_on_dask(self, X: Any, y: Any, sample_weight: Any, groups: Any) -> None:
+        samples = Samples(X, y, sample_weight, labels=True)
+        samples.require_one_target()
+        record_features(self, samples)
+        penalty, classes = self._penalty(), samples.labels()
+        check_classification_targets(np.repeat(classes, 3))  # Alone, they would look like numbers.
+        self._set_classes(classes)
+        partition = self._partition(samples, groups, classes)
+        data = CentredBlocks(samples, partition, classes, fit_intercept=self.fit_intercept)
+
+        def cross_validate(grid: Array) -> Array:
+            folds = SpreadFolds(data, penalty, int(self.max_iter))
+            return errors_until_risen(folds.held_out_errors, grid)
+
+        self._fit_path(SpreadSolver(data, penalty), cross_validate)
+
+    def _penalty(self) -> Penalty:
+        l1_ratio = as_l1_ratio(self.l1_ratio, needs_grid=isinstance(self.alpha, str))
+        factors = as_penalty_weights(self.penalty_weights, self.n_features_in_)
+        return Penalty.elastic_net(factors, l1_ratio, self.positive)
 
     def _solver(self, design: Design, y: Array, weights: Array) -> NewtonSolver:
-        l1_ratio = as_l1_ratio(self.l1_ratio, needs_grid=isinstance(self.alpha, str))
-        factors = as_penalty_weights(self.penalty_weights, design.shape[1])
-        penalty = Penalty.elastic_net(factors, l1_ratio, self.positive)
-        return NewtonSolver(GlmProblem(design, class_loss(y, weights), penalty, self.fit_intercept))
+        loss = class_loss(y, weights)
+        return NewtonSolver(GlmProblem(design, loss, self._penalty(), self.fit_intercept))
 
     def _held_out_losses(
         self, design: Design, y: Array, weights: Array, test: Array, grid: Array
@@ -114,7 +115,7 @@ class SparseLogisticRegression(LinearClassifier, PathModel):
         for scores in self._held_out_scores(design, labels, weights, test, grid):
             yield -log_probabilities(scores)[np.arange(len(test)), labels[test]] * is_seen[test]
 
-    def _store(self, solution: Solution, design: Design, n_rows: int) -> None:
-        super()._store(solution, design, n_rows)
+    def _store(self, solution: Solution) -> None:
+        super()._store(solution)
         if len(self.intercept_) > 1:  # Only their differences matter.
             self.intercept_ = self.intercept_ - self.intercept_.mean()

@@ -8,8 +8,7 @@ from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
 from thalweg.core.arrays import Array
-from thalweg.core.checks import as_finite, require_finite
-from thalweg.distributed.detection import require_in_memory
+from thalweg.core.checks import as_finite, require_finite, require_in_memory
 from thalweg.models.inputs import as_sample_weight
 
 
@@ -43,9 +42,8 @@ def _features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
     require_in_memory(X, "X")
     if sparse.issparse(X) and X.format == "coo":
         X = X.astype(np.float64, copy=False)  # Repeated entries could overflow a small type.
-    X = validate_data(
-        estimator, X, reset=reset, accept_sparse=("csc", "csr"), ensure_all_finite=False
-    )
+    options = {"accept_sparse": ("csc", "csr"), "ensure_all_finite": False}
+    X = validate_data(estimator, X, reset=reset, skip_check_array=_is_plain(X, 2), **options)
     if X.dtype.kind == "O":
         X = X.astype(np.float64)
     require_finite(X, "X")
@@ -54,10 +52,17 @@ def _features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
 
 def _target(estimator: BaseEstimator, y: Any) -> Array:
     y = np.asarray(y.toarray() if sparse.issparse(y) else y)
-    if y.ndim != 2 or not y.size or not estimator.__sklearn_tags__().target_tags.multi_output:
+    is_table = y.ndim == 2 and y.size and estimator.__sklearn_tags__().target_tags.multi_output
+    if not (is_table or _is_plain(y, 1)):
         y = column_or_1d(y, warn=True)
     if not is_classifier(estimator):
         return as_finite(y, "y", real=True)
     if y.dtype.kind == "f":
         require_finite(y, "y")
     return np.asarray(y)
+
+
+def _is_plain(value: Any, ndim: int) -> bool:
+    """Whether this needs none of scikit-learn's conversions, which take a third of a small fit."""
+    is_floats = type(value) is np.ndarray and value.dtype.kind == "f"
+    return is_floats and value.ndim == ndim and value.size > 0
