@@ -16,7 +16,7 @@ from tests.distributed.problems import (
     regression,
     uneven,
 )
-from thalweg.distributed import ratings
+from thalweg.distributed import regrouping
 from thalweg.distributed.blocks import Blocks
 from thalweg.estimators import (
     BestSubset,
@@ -145,7 +145,7 @@ def test_a_lost_worker_changes_no_bit_of_a_logistic_fit(lose_worker):
 
 
 def test_completion_survives_a_lost_worker(lose_worker, monkeypatch):
-    monkeypatch.setattr(ratings, "_SMALLEST_BLOCK", 10)
+    monkeypatch.setattr(regrouping, "_SMALLEST_BLOCK", 10)
     table, pair = rating_table(), ["user", "item"]
     frame, model = dd.from_pandas(table, npartitions=3), MatrixCompletion(alpha=2.0, bias_alpha=3.0)
     lose_worker(40)

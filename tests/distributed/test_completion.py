@@ -1,23 +1,28 @@
 """`MatrixCompletion` on Dask's default scheduler, against the same fits in memory."""
 
+import pickle
+
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import sparse
 from sklearn.base import clone
 
 import thalweg as tw
 from tests.distributed.problems import rating_table
-from thalweg.distributed import ratings
-from thalweg.estimators import MatrixCompletion
+from thalweg.distributed import regrouping
+from thalweg.distributed.blocks import Blocks
+from thalweg.estimators import LowRankImputer, MatrixCompletion, ratings_on_dask
 
 PAIR = ["user", "item"]
 
 
 @pytest.fixture(autouse=True)
 def several_blocks(monkeypatch):
-    monkeypatch.setattr(ratings, "_SMALLEST_BLOCK", 10)
-    monkeypatch.setattr(ratings, "thread_total", lambda: 3)
+    monkeypatch.setattr(regrouping, "_SMALLEST_BLOCK", 10)
+    monkeypatch.setattr(regrouping, "thread_total", lambda: 3)
 
 
 def both(model, table):
@@ -37,7 +42,7 @@ def test_the_same_optimum(settings):
     assert spread.certificate_.lower_bound <= local.objective_
     np.testing.assert_array_equal(spread.users_, local.users_)
     np.testing.assert_allclose(spread.predict(table[PAIR]), local.predict(table[PAIR]), atol=1e-2)
-    assert (spread.rated_ != local.rated_).nnz == 0
+    assert (spread.rated_.compute() != local.rated_).nnz == 0
 
 
 def test_the_search_holds_out_the_same_ratings(monkeypatch):
@@ -60,11 +65,48 @@ def test_repeats_lazy_predictions_and_files(tmp_path):
     assert list(loaded.recommend("u3", 2)["item"]) == list(local.recommend("u3", 2)["item"])
 
 
-def test_too_many_ratings_to_remember(monkeypatch):
-    monkeypatch.setattr(ratings, "_LARGEST_PATTERN", 100)
-    with pytest.warns(UserWarning, match="rated_ is left empty"):
-        spread, _ = both(MatrixCompletion(2, 1.0, max_iter=1, tol=0), rating_table())
-    assert spread.rated_.nnz == 0
+def test_recommendations_ask_the_blocks():
+    spread, local = both(MatrixCompletion(2, 1.0, max_iter=3, tol=0), rating_table())
+    assert not sparse.issparse(spread.rated_)
+    users = ["u49", "u3", "nobody", "u3", *local.users_]
+    with pytest.warns(UserWarning, match="unknown user"):
+        found, expected = (model.recommend_many(users, 30) for model in (spread, local))
+    pd.testing.assert_frame_equal(found, expected, atol=1e-4)
+    pd.testing.assert_frame_equal(
+        pickle.loads(pickle.dumps(spread)).recommend("u3"), spread.recommend("u3")
+    )
+
+
+def test_a_model_saved_without_its_pairs_will_not_recommend(monkeypatch, tmp_path):
+    monkeypatch.setattr(ratings_on_dask, "_MOST_SAVED", 100)
+    table = rating_table()
+    spread, _ = both(MatrixCompletion(2, 1.0, max_iter=1, tol=0), table)
+    with pytest.warns(UserWarning, match="cannot recommend. There are over 100 rated pairs"):
+        tw.io.save(spread, tmp_path / "model")
+    loaded = tw.io.load(tmp_path / "model")
+    np.testing.assert_array_equal(loaded.predict(table[PAIR]), spread.predict(table[PAIR]))
+    with pytest.raises(ValueError, match="saved without its rated pairs"):
+        loaded.recommend("u3")
+
+
+def test_a_run_of_sweeps_is_one_round_trip(monkeypatch):
+    gather, trips = Blocks.gather, []
+    monkeypatch.setattr(Blocks, "gather", lambda blocks: trips.append(sweeps) or gather(blocks))
+    for sweeps in (1, 12):
+        model = MatrixCompletion(2, 1.0, bias_alpha=3.0, max_iter=sweeps, tol=0)
+        spread, local = both(model, rating_table())
+        assert spread.n_iter_ == sweeps
+        np.testing.assert_allclose(spread.user_factors_, local.user_factors_, atol=1e-5)
+    assert trips.count(1) == trips.count(12)
+
+
+def test_what_would_be_gathered_is_refused():
+    table = rating_table()
+    with pytest.raises(ValueError, match="y is a Dask collection"):
+        MatrixCompletion().fit(table[PAIR], dd.from_pandas(table, npartitions=2)["rating"])
+    for method in (LowRankImputer().fit, LowRankImputer().fit(np.eye(3)).transform):
+        with pytest.raises(ValueError, match="X is a Dask collection"):
+            method(da.eye(3))
 
 
 @pytest.mark.parametrize(

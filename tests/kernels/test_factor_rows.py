@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from thalweg.models.completion.model import Side
-from thalweg.models.completion.ratings import Rows
+from thalweg.models.completion.rows import Regression, Rows
 
 
 @pytest.fixture
@@ -21,7 +21,7 @@ def test_rows_are_ridge_regressions(rng, dense, rank, dtype):
     V, offsets = rng.standard_normal((40, rank)), rng.standard_normal(40)
     side, other = Side.of(np.ones((12, rank)), np.ones(12), dtype), Side.of(V, offsets, dtype)
     scales = np.ones((1, other.factors.shape[1]), dtype)
-    as_rows(dense).solve(side, other, scales, np.full(12, 2.0), 0.5, 50, 1.0)
+    as_rows(dense).solve(side, other, scales, Regression(np.full(12, 2.0), 0.5, 50), 1.0)
     for row, factors, bias in zip(dense, *side, strict=True):
         design = np.column_stack([V, np.ones(40)])[row != 0]
         gram = design.T @ design + np.diag([2.0] * rank + [0.5])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from thalweg.models.completion.norm_bounds import loose_bound, tight_bound
-from thalweg.models.completion.ratings import Rows
+from thalweg.models.completion.rows import Rows
 
 
 @pytest.fixture(params=[(40, 30), (500, 450)], ids=["eigenvalues", "cholesky"])

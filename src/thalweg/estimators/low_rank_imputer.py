@@ -10,7 +10,7 @@ from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from thalweg.core.arrays import EPSILON, Array
-from thalweg.core.checks import as_non_negative, require_finite
+from thalweg.core.checks import as_non_negative, require_finite, require_in_memory
 from thalweg.estimators.completion_settings import as_generator, as_rank, as_sweeps, batches
 from thalweg.models.completion.fitting import Settings, complete
 from thalweg.models.completion.ratings import Ratings
@@ -97,6 +97,7 @@ class LowRankImputer(OneToOneFeatureMixin, TransformerMixin, BaseEstimator):
         return tags
 
     def _table(self, X: Any, *, reset: bool) -> Array:
+        require_in_memory(X, "X")
         floats = (np.float64, np.float32)
         table: Array = validate_data(self, X, reset=reset, dtype=floats, ensure_all_finite=False)
         if np.isinf(table).any():

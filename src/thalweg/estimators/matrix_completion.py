@@ -3,19 +3,20 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
 from typing import Any, Self
 
 import numpy as np
 import pandas as pd
-from sklearn.base import BaseEstimator, RegressorMixin
+from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
-from thalweg.core.checks import as_choice, as_count, as_non_negative
-from thalweg.distributed.detection import is_dask
+from thalweg.core.checks import as_choice, as_count, as_non_negative, is_dask
+from thalweg.distributed.rated_pairs import RatedPairs
 from thalweg.estimators.completion_settings import (
     as_generator,
     as_rank,
@@ -25,14 +26,20 @@ from thalweg.estimators.completion_settings import (
 )
 from thalweg.estimators.lazy import with_names
 from thalweg.estimators.rating_tables import id_columns, look_up, read_ratings
-from thalweg.estimators.ratings_on_dask import predict_lazily, read_dask_ratings
+from thalweg.estimators.ratings_on_dask import (
+    fetched_for_saving,
+    predict_lazily,
+    read_dask_ratings,
+    sending_factors,
+)
+from thalweg.estimators.scoring import BlockwiseRegressorMixin
 from thalweg.models.completion.fitting import Completion, Settings, complete
 from thalweg.models.completion.ratings import Ratings
 
 __all__ = ["MatrixCompletion"]
 
 
-class MatrixCompletion(RegressorMixin, BaseEstimator):
+class MatrixCompletion(BlockwiseRegressorMixin, BaseEstimator):
     """A low-rank model of ratings, which tunes itself and can prove that its fit is the best.
 
     A rating is modelled as mean + user's bias + item's bias + ⟨user's factors, item's factors⟩.
@@ -83,7 +90,9 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
     rating_range_ : array
         The least and the greatest rating, to which predictions are kept.
     rated_ : sparse array of bool
-        Which user rated which item.
+        Which user rated which item. After a fit on Dask it stays on the workers, which `recommend`
+        asks, and `rated_.compute()` fetches it. Saving or pickling the model fetches it too, or
+        else warns and stores None: if the cluster has gone, or above 50 million ratings.
     rank_, alpha_, count_power_, bias_alpha_, pattern_alpha_
         The settings of the final fit.
     held_out_rmse_ : float
@@ -130,9 +139,9 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         """
         settings, rng = self._settings(), as_generator(self.random_state)
         ratings = self._read(X, y)
-        self.rating_range_, self.mean_ = np.array(ratings.by_user.value_range()), ratings.mean()
         self.rated_, self.n_ratings_ = ratings.by_user.pattern(), ratings.size
-        self._keep(complete(ratings, settings, rng, progress or (lambda text: None)))
+        with sending_factors() if is_dask(X) else nullcontext():
+            self._keep(complete(ratings, settings, rng, progress or (lambda text: None)))
         asked = settings.max_sweeps is not None or settings.alpha is not None
         if asked and settings.tol > 0 and self.certificate_.claim == Claim.NONE:
             message = f"After {self.n_iter_} sweeps the certificate is {self.certificate_}."
@@ -170,6 +179,12 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
             raise ValueError(f"users must be a list of ids, not {users!r}")
         return self._recommend(users, n)
 
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        if isinstance(state.get("rated_"), RatedPairs):
+            state["rated_"] = fetched_for_saving(state["rated_"])
+        return state
+
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "certificate_")
 
@@ -195,12 +210,10 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         return ridges if as_choice(self.biases, "biases", (True, False)) else (math.inf, math.inf)
 
     def _read(self, X: Any, y: Any) -> Ratings:
-        ratings, user_ids, item_ids, n_rows = (read_dask_ratings if is_dask(X) else read_ratings)(
-            X, y
-        )
+        read = read_dask_ratings if is_dask(X) else read_ratings
+        ratings, user_ids, item_ids, n_rows = read(X, y)
         self.__dict__.pop("certificate_", None)  # A fit that is interrupted leaves no mixed model.
-        header = X if hasattr(X, "columns") else np.empty((1, 2))
-        header = with_names(np.empty((1, 2)), getattr(X, "columns", None)) if is_dask(X) else header
+        header = with_names(np.empty((1, 2)), getattr(X, "columns", None))
         validate_data(self, header, skip_check_array=True)
         self.users_, self.items_ = user_ids, item_ids
         if repeats := n_rows - ratings.size:
@@ -212,7 +225,7 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
         self.user_factors_, self.item_factors_ = fit.user_factors, fit.item_factors
         self.user_biases_, self.item_biases_ = fit.user_biases, fit.item_biases
         self.user_pattern_, self.item_pattern_ = fit.pattern_factors
-        self.intercept_ = fit.offset
+        self.intercept_, self.mean_, self.rating_range_ = fit.offset, fit.mean, np.array(fit.limits)
         self.rank_ = fit.user_factors.shape[1]
         self.alpha_, self.count_power_ = fit.penalty.alpha, fit.penalty.count_power
         self.bias_alpha_ = np.array(fit.penalty.bias_ridges)
@@ -232,6 +245,11 @@ class MatrixCompletion(RegressorMixin, BaseEstimator):
 
     def _recommend(self, users: Iterable[Any], n: int) -> pd.DataFrame:
         check_is_fitted(self)
+        if self.rated_ is None:
+            raise ValueError(
+                "This model was fitted on Dask and saved without its rated pairs, so recommend "
+                "cannot leave out what a user has rated. Score your own candidates with predict"
+            )
         n = min(as_count(n, "n"), len(self.items_))
         ids = np.fromiter(users, object)
         positions = look_up(self.users_, ids)

@@ -8,6 +8,7 @@ from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
 from thalweg.core.arrays import Array, all_finite
+from thalweg.core.checks import require_in_memory
 from thalweg.models.completion.ratings import Ratings
 
 
@@ -60,6 +61,7 @@ def look_up(known: Array, ids: Array) -> Array:
 
 def read_ratings(X: Any, y: Any) -> tuple[Ratings, Array, Array, int]:
     """The ratings, the user ids and the item ids in order of appearance, and the rows of X."""
+    require_in_memory(y, "y")
     user_ids, item_ids = id_columns(X)
     values = as_ratings(y, len(user_ids))
     (users, user_ids), (items, item_ids) = encode(user_ids, "user"), encode(item_ids, "item")

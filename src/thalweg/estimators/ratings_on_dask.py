@@ -1,17 +1,25 @@
 """Reading (user, item) pairs and their ratings from Dask collections."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import sparse
 
 from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
-from thalweg.distributed.detection import is_dask_table
-from thalweg.distributed.ratings import Entries, spread_ratings
+from thalweg.distributed.detection import import_dask, is_dask_table
+from thalweg.distributed.rated_pairs import RatedPairs
+from thalweg.distributed.ratings import SpreadRatings
+from thalweg.distributed.regrouping import Entries
 from thalweg.distributed.samples import as_row_blocks, cut_rows
 from thalweg.estimators.rating_tables import as_ratings, encode, id_columns, look_up
 from thalweg.models.completion.ratings import Ratings
+
+_MOST_SAVED = 50_000_000  # Rated pairs, of five bytes each.
 
 
 def read_dask_ratings(X: Any, y: Any) -> tuple[Ratings, Array, Array, int]:
@@ -25,10 +33,38 @@ def read_dask_ratings(X: Any, y: Any) -> tuple[Ratings, Array, Array, int]:
         raise ValueError("X and y are empty: at least one rating is needed")
     pairs = Blocks(part for part, height in zip(pairs.parts, heights, strict=True) if height)
     edges = np.append(0, np.cumsum(heights[heights > 0]))
-    firsts, ratings = Blocks.of(edges[:-1].tolist()), cut_rows(y, edges, "y")
+    firsts, values = Blocks.of(edges[:-1].tolist()), cut_rows(y, edges, "y")
     users, items = pairs.map(_distinct, firsts).reduce(_merge_distinct)
-    entries = pairs.map(_entries, ratings, firsts, users=users, items=items).persist()
-    return spread_ratings(entries, (len(users), len(items))), users, items, int(edges[-1])
+    entries = pairs.map(_entries, values, firsts, users=users, items=items).persist()
+    ratings = SpreadRatings.from_blocks(entries, (len(users), len(items)))
+    return ratings, users, items, int(edges[-1])
+
+
+@contextmanager
+def sending_factors() -> Iterator[None]:
+    """Turn off Dask's advice against large graphs, which a user could not follow.
+
+    The factors go in the graph once for each round trip. That is about as quick as scattering them,
+    and unlike scattered data they can be sent again when a worker is lost.
+    """
+    with import_dask().config.set({"distributed.admin.large-graph-warning-threshold": "1 TB"}):
+        yield
+
+
+def fetched_for_saving(rated: RatedPairs) -> sparse.csr_array | None:
+    """The pairs from the workers, or None, with a warning, if they are too many or are gone."""
+    if rated.nnz > _MOST_SAVED:
+        reason = (
+            f"There are over {_MOST_SAVED:,} rated pairs; "
+            "to keep them, first set model.rated_ = model.rated_.compute()"
+        )
+    else:
+        try:
+            return rated.compute()
+        except RuntimeError as error:
+            reason = str(error)
+    warnings.warn(f"The saved model will predict, but cannot recommend. {reason}", stacklevel=4)
+    return None
 
 
 def predict_lazily(model: Any, X: Any) -> Any:

@@ -20,8 +20,8 @@ from thalweg.core.arrays import EPSILON
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.models.completion.model import Model
 from thalweg.models.completion.norm_bounds import gram_cost, loose_bound, tight_bound
-from thalweg.models.completion.ratings import Rows
-from thalweg.models.completion.sweeps import Objective, mean_squares
+from thalweg.models.completion.rows import Rows
+from thalweg.models.completion.sweeps import Objective
 
 _REPAIR_STEPS = 1_000
 
@@ -32,7 +32,7 @@ class DualRay:
     def __init__(self, objective: Objective, direction: Rows) -> None:
         self.alpha = objective.penalty.alpha
         self.slope = direction.inner(objective.ratings.by_user)
-        self.curvature = direction.inner(direction)
+        self.squares = self.curvature = direction.inner(direction)
         ridges = objective.penalty.bias_ridges
         if any(0 < ridge < math.inf for ridge in ridges):
             sums = zip(direction.sums(), ridges, strict=True)
@@ -76,7 +76,7 @@ def certify(
     """
     model = model.astype(np.float64)
     residuals = objective.residuals(model)
-    value = objective.value(model, residuals)
+    value = objective.value(model, residuals.inner(residuals))
     threshold = gap_threshold(objective, value, tol)
     direction = _without_free_biases(residuals, objective)
     del residuals
@@ -111,7 +111,7 @@ def stationarity(objective: Objective, model: Model) -> float:
     for side, (own, other) in enumerate((model.sides, model.sides[::-1])):
         residuals, ridges = objective.residuals(model, side), objective.ridges[side][:, None]
         gradient = ridges * own.factors - residuals.times(other.factors)
-        scales = mean_squares(other, objective.ratings[1 - side].counts)
+        scales = other.mean_squares(objective.ratings[1 - side].counts)
         curvature = residuals.counts[:, None] * scales + ridges
         total += np.sum(gradient**2 / np.where(curvature > 0, curvature, 1))
         if math.isfinite(ridge := objective.penalty.bias_ridges[side]):
@@ -137,7 +137,7 @@ def _without_free_biases(residuals: Rows, objective: Objective) -> Rows:
         return residuals
     counts = np.maximum(np.concatenate([rows.counts for rows in objective.ratings]), 1)
     scales = free / np.sqrt(counts)
-    pattern = residuals.mapped(np.ones_like)
+    pattern = objective.ratings.by_user.mapped(np.ones_like)
 
     def normal_product(x: np.ndarray) -> np.ndarray:
         by_user, by_item = np.split(scales * x, [shape[0]])

@@ -52,6 +52,8 @@ class Completion(NamedTuple):
     user_biases: Array
     item_biases: Array
     offset: float
+    mean: float
+    limits: tuple[float, float]
     penalty: Penalty
     sweeps: int
     objective: float
@@ -67,7 +69,10 @@ def complete(
     progress: Progress = lambda text: None,
 ) -> Completion:
     """Fit the ratings, whose values are standardised in place: no choice depends on their units."""
-    offset, scale = _standardise(ratings, settings.has_mean)
+    limits = ratings.by_user.value_range()
+    mean = float(np.clip(ratings.by_user.total() / ratings.size, *limits))  # Against rounding.
+    offset = mean if settings.has_mean else 0.0
+    scale = _standardise(ratings, offset)
     max_rank = _largest_rank(ratings, settings.rank)
     penalty = _first_penalty(settings, scale)
     history: list[tuple[Penalty, int, float]] = []
@@ -98,6 +103,8 @@ def complete(
         biases[0],
         biases[1],
         offset,
+        mean,
+        limits,
         penalty._replace(alpha=scale * penalty.alpha if settings.alpha is None else settings.alpha),
         fit.sweeps,
         scale * scale * fit.value,
@@ -107,12 +114,13 @@ def complete(
     )
 
 
-def _standardise(ratings: Ratings, centre: bool) -> tuple[float, float]:
-    offset = ratings.mean() if centre else 0.0
+@one_blas_thread()
+def _standardise(ratings: Ratings, offset: float) -> float:
+    """Take the offset away and divide by the scale, which is returned."""
     scale = ratings.by_user.distance(offset) / math.sqrt(ratings.size) or 1.0
     for rows in ratings:
         rows.standardise(offset, scale)
-    return offset, scale
+    return scale
 
 
 @one_blas_thread()

@@ -6,7 +6,8 @@ singular value of the residual exceeds alpha, so the top singular pairs show wha
 
 import numpy as np
 
-from thalweg.core.arrays import Array, precision
+from thalweg.core.arrays import Array
+from thalweg.models.completion.bases import Frame, orthonormal
 from thalweg.models.completion.model import Model, Side
 from thalweg.models.completion.sweeps import Objective
 
@@ -33,8 +34,8 @@ class Subspace:
         self._objective = objective
         objective.recentre(model)
         self.model, self._values = objective.balanced(model)
-        self.residuals = objective.residuals(self.model)
-        self._residuals = self.residuals, objective.residuals(self.model, 1)
+        residuals = objective.ratings.less(self.model)
+        self.residuals = residuals.by_user
         self._roots = [root[:, None].astype(model.dtype) for root in objective.roots]
         U, V = (
             factor * root / np.sqrt(self._values, dtype=model.dtype)
@@ -44,14 +45,14 @@ class Subspace:
         wanted = _PROBES if self.model.rank < 2 * _PROBES else 2 * _PROBES
         fresh = rng.standard_normal((len(V), max(wanted - right.shape[1], 0)), np.float32)
         right = np.hstack([right, fresh], dtype=model.dtype)
-        for _ in range(_POWER_STEPS):
-            left = orthonormal(self._times(right), U)
-            right = orthonormal(self._times(left, side=1), V)
+        frames = Frame(1 / self._roots[0], U), Frame(1 / self._roots[1], V)
+        left, right = residuals.power_steps(right, _POWER_STEPS * (0, 1), frames)
         # A second pass removes what rounding left in the first.
         left, right = orthonormal(left, U), orthonormal(right, V)
         self.probes = right
         self._left, self._right = np.hstack([U, left]), np.hstack([V, right])
-        self._descent = (self._left.T @ self._times(self._right)).astype(np.float64)
+        image = self.residuals.times(self._right / self._roots[1]) / self._roots[0]
+        self._descent = (self._left.T @ image).astype(np.float64)
         self.residual_norm = float(np.linalg.svd(self._descent, compute_uv=False).max(initial=0))
 
     def step(self, max_rank: int) -> Model:
@@ -74,10 +75,6 @@ class Subspace:
             curvature = 1.2 * met
         return self.model
 
-    def _times(self, block: Array, side: int = 0) -> Array:
-        """The weighted residual, or for side 1 its transpose, times a block."""
-        return self._residuals[side].times(block / self._roots[1 - side]) / self._roots[side]
-
     def _factors(self, P: Array, Q: Array) -> tuple[Array, Array]:
         """The factors of the matrix whose coordinates in the subspace are PQᵀ."""
         dtype, (user_roots, item_roots) = self.model.dtype, self._roots
@@ -92,13 +89,3 @@ class Subspace:
         sides = [Side.of(factor, np.zeros(len(factor)), factor.dtype) for factor in factors]
         change = self.residuals.predictions(*sides)
         return change.inner(change)
-
-
-def orthonormal(block: Array, against: Array | None = None) -> Array:
-    """An orthonormal basis for a block, or for the part of it that is orthogonal to `against`."""
-    noise = (300 * precision(block)) ** 2 * float(np.einsum("ij,ij", block, block))
-    if against is not None:
-        block = block - against @ (against.T @ block)
-    values, vectors = np.linalg.eigh(block.T @ block)
-    keep = values > max(noise, 30 * precision(block) * values.max(initial=0))
-    return np.asarray(block @ (vectors[:, keep] / np.sqrt(values[keep])))

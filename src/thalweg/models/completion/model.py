@@ -9,6 +9,8 @@ from numpy.typing import DTypeLike
 from thalweg.core.arrays import Array
 from thalweg.kernels.registers import as_vectors, padded
 
+_SAMPLED_ROWS = 1_000  # Enough for a preconditioner.
+
 
 class Side(NamedTuple):
     """What the model holds for each user, or for each item. `factors` is padded with zeros."""
@@ -21,8 +23,18 @@ class Side(NamedTuple):
         """A copy of the arrays, laid out for the kernels."""
         return cls(padded(factors, dtype), biases.astype(dtype))
 
+    def copy(self) -> "Side":
+        return self.of(*self, self.factors.dtype)
+
     def for_kernels(self) -> tuple[Array, Array]:
         return as_vectors(self.factors), self.biases
+
+    def mean_squares(self, counts: Array) -> Array:
+        """The mean square of each factor over the ratings, as a matrix of one row."""
+        stride = 1 + len(counts) // _SAMPLED_ROWS
+        shares = counts[::stride] / max(counts[::stride].sum(), 1)
+        squares = np.square(self.factors[::stride])
+        return np.asarray(np.einsum("i,ik", shares.astype(squares.dtype), squares)[None])
 
 
 class Model(NamedTuple):

@@ -1,198 +1,23 @@
-"""The observed entries, and every pass over them.
+"""The ratings by user and by item, and the runs of passes that alternate between the two.
 
-The rest of the package reaches the data through `Rows` alone. Each of its passes either works row
-by row or sums over rows, so a matrix held in several blocks of rows can offer the same methods.
+Where a pass is a round trip to other machines, a subclass makes one trip of each run.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from functools import cached_property
-from itertools import pairwise
-from typing import NamedTuple, Self, TypeVar
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
+from typing import NamedTuple, Self
 
 import numpy as np
-from scipy import linalg, sparse
 
 from thalweg.core.arrays import Array
-from thalweg.kernels.alignment import padded_zeros
-from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
-from thalweg.kernels.registers import as_vectors, padded, padded_width
-from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
-from thalweg.kernels.threads import thread_count, thread_map
-from thalweg.models.completion.model import Model, Side
-
-Output = TypeVar("Output")
-
-_SMALLEST_BLOCK = 15_000  # Entries. Less work than this is not worth a thread.
-_LARGEST_BLOCK = 500_000  # Entries. Between blocks, Ctrl-C is answered.
-_ROW_COST = 6  # The fixed work on a row, in entries.
-
-
-@dataclass(frozen=True, eq=False)
-class Rows:
-    """A sparse matrix in CSR form, in which a stored zero is an observation."""
-
-    indptr: Array
-    indices: Array
-    values: Array
-    n_columns: int
-
-    @classmethod
-    def from_entries(
-        cls, rows: Array, columns: Array, values: Array, shape: tuple[int, int]
-    ) -> Self:
-        indptr = np.concatenate([[0], np.cumsum(np.bincount(rows, minlength=shape[0]))])
-        indices, grouped = np.empty(len(rows), np.uint32), np.empty(len(rows))
-        rows, columns = (np.asarray(ids, np.uint32) for ids in (rows, columns))
-        group_by_row(rows, columns, values, indptr[:-1].copy(), indices, grouped)
-        return cls(indptr, indices, grouped, shape[1])
-
-    @cached_property
-    def counts(self) -> Array:
-        return np.diff(self.indptr)
-
-    def with_values(self, values: Array) -> Self:
-        return replace(self, values=values)
-
-    def mapped(self, function: Callable[[Array], Array]) -> Self:
-        """With a function applied to the values, entry by entry."""
-        return self.with_values(function(self.values))
-
-    def value_range(self) -> tuple[float, float]:
-        return float(self.values.min(initial=np.inf)), float(self.values.max(initial=-np.inf))
-
-    def total(self) -> float:
-        return float(self.values.sum())
-
-    def distance(self, level: float) -> float:
-        """The norm of the values less a level."""
-        return float(linalg.norm(self.values - level, check_finite=False))
-
-    def standardise(self, offset: float, scale: float) -> None:
-        """Subtract and then divide, in place."""
-        np.divide(np.subtract(self.values, offset, out=self.values), scale, out=self.values)
-
-    def subtract(self, side: Side, other: Side) -> None:
-        """Take the model's values away, in place."""
-        np.subtract(self.values, self.predictions(side, other).values, out=self.values)
-
-    def has_repeats(self) -> bool:
-        return has_repeats(self.indptr, self.indices, np.full(self.n_columns, -1))
-
-    def subset(self, keep: Array) -> Self:
-        """The entries marked in `keep`, in a matrix of the same shape."""
-        indptr = np.searchsorted(np.flatnonzero(keep), self.indptr)
-        return type(self)(indptr, self.indices[keep], self.values[keep], self.n_columns)
-
-    def transposed(self) -> Self:
-        rows = np.repeat(np.arange(len(self.counts), dtype=np.uint32), self.counts)
-        return self.from_entries(
-            self.indices, rows, self.values, (self.n_columns, len(self.counts))
-        )
-
-    def to_sparse(self) -> sparse.csr_array:
-        """A view for SciPy, which must not be sorted or written to."""
-        indptr = self.indptr.astype(np.int32) if self.values.size < 2**31 else self.indptr
-        shape = (len(self.counts), self.n_columns)
-        return sparse.csr_array((self.values, self.indices.view(np.int32), indptr), shape=shape)
-
-    def pattern(self) -> sparse.csr_array:
-        """Which entries are observed, as a new array."""
-        return self.with_values(np.ones(self.values.size, bool)).to_sparse().copy()
-
-    def witness(self) -> sparse.csr_array | None:
-        """The matrix, for a certificate to keep."""
-        return self.to_sparse()
-
-    def solve(
-        self,
-        side: Side,
-        other: Side,
-        mean_squares: Array,
-        ridges: Array,
-        bias_ridge: float,
-        steps: int,
-        relaxation: float,
-    ) -> float:
-        """Half a sweep: improve `side` in place with `other` fixed, as `solve_rows` describes."""
-        data = (self.indptr, self.indices, self.values, *side.for_kernels(), *other.for_kernels())
-        settings = (as_vectors(mean_squares), ridges, bias_ridge, steps, relaxation)
-        return sum(self._map_blocks(solve_rows, *data, *settings))
-
-    def predictions(self, side: Side, other: Side) -> Self:
-        """The model's value at each entry."""
-        out = np.empty_like(self.values)
-        model = (*side.for_kernels(), *other.for_kernels())
-        self._map_blocks(predict_rows, self.indptr, self.indices, *model, out)
-        return self.with_values(out)
-
-    def residuals(self, side: Side, other: Side) -> Self:
-        """The entries less the model's values."""
-        out = self.predictions(side, other).values
-        return self.with_values(np.subtract(self.values, out, out=out))
-
-    def squared_errors(self, *terms: Self, limits: tuple[float, float]) -> float:
-        """Their sum, for predictions that add up the terms and are kept within the limits."""
-        errors = np.clip(sum(term.values for term in terms), *limits) - self.values
-        return float(errors @ errors)
-
-    def scaled(self, by_row: Array, by_column: Array) -> Self:
-        """diag(by_row)·A·diag(by_column)."""
-        values = np.repeat(by_row, self.counts)
-        values *= self.values
-        values *= by_column[self.indices]
-        return self.with_values(values)
-
-    def shifted(self, by_row: Array, by_column: Array) -> Self:
-        """Each entry plus the amounts for its row and its column."""
-        values = np.repeat(by_row, self.counts)
-        values += self.values
-        values += by_column[self.indices]
-        return self.with_values(values)
-
-    def times(self, dense: Array) -> Array:
-        """A·dense, in the precision of `dense`."""
-        out = padded_zeros(len(self.counts), padded_width(dense.shape[1]), dtype=dense.dtype)
-        operands = as_vectors(padded(dense, dense.dtype)), as_vectors(out)
-        self._map_blocks(multiply_rows, self.indptr, self.indices, self.values, *operands)
-        return out[:, : dense.shape[1]]
-
-    def products(self, by_row: Array, by_column: Array) -> tuple[Array, Array]:
-        """A·by_column and Aᵀ·by_row."""
-        matrix = self.to_sparse()
-        return matrix @ by_column, by_row @ matrix
-
-    def sums(self) -> tuple[Array, Array]:
-        """The sum of each row, and of each column."""
-        return self.products(np.ones(len(self.counts)), np.ones(self.n_columns))
-
-    def inner(self, other: Self) -> float:
-        """The inner product with a matrix that has the same pattern."""
-        return float(np.einsum("i,i", self.values, other.values))
-
-    def gram(self) -> Array:
-        """The upper triangle of AᵀA, dense."""
-        upper = np.zeros((self.n_columns, self.n_columns))
-        for block in self._blocks(1):
-            add_gram(self.indptr, self.indices, self.values, upper, *block)
-        return upper
-
-    def _map_blocks(self, kernel: Callable[..., Output], *arguments: object) -> list[Output]:
-        return thread_map(lambda block: kernel(*arguments, *block), self._blocks(thread_count()))
-
-    def _blocks(self, threads: int) -> list[tuple[int, int]]:
-        """Ranges of rows that take equal work."""
-        size = self.values.size
-        pieces = max(1, min(threads, size // _SMALLEST_BLOCK))
-        pieces *= 1 + size // (pieces * _LARGEST_BLOCK)
-        if pieces == 1:
-            return [(0, len(self.counts))]
-        work = self.indptr + _ROW_COST * np.arange(self.indptr.size)
-        return list(pairwise(np.searchsorted(work, np.linspace(0, work[-1], pieces + 1)).tolist()))
+from thalweg.kernels.threads import thread_map
+from thalweg.models.completion.bases import Frame
+from thalweg.models.completion.model import Model
+from thalweg.models.completion.rows import Regression, Rows
 
 
 class Ratings(NamedTuple):
-    """One sparse users × items matrix, stored by its rows and by its columns."""
+    """One sparse users × items matrix. Side 0 holds its rows, and side 1 its columns."""
 
     by_user: Rows
     by_item: Rows
@@ -200,16 +25,11 @@ class Ratings(NamedTuple):
     @classmethod
     def from_entries(
         cls, users: Array, items: Array, values: Array, shape: tuple[int, int]
-    ) -> "Ratings":
+    ) -> Self:
         """Group the entries both ways. A pair that is repeated counts once, as its mean."""
         layouts = [(users, items, values, shape), (items, users, values, shape[::-1])]
         ratings = cls(*thread_map(lambda layout: Rows.from_entries(*layout), layouts))
-        if not ratings.by_user.has_repeats():
-            return ratings
-        del ratings
-        pairs, where = np.unique(users.astype(np.int64) * shape[1] + items, return_inverse=True)
-        means = np.bincount(where, values) / np.bincount(where)
-        return cls.from_entries(pairs // shape[1], pairs % shape[1], means, shape)
+        return cls(*(rows.merged() for rows in ratings)) if ratings[0].has_repeats() else ratings
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -219,18 +39,49 @@ class Ratings(NamedTuple):
     def size(self) -> int:
         return int(self.by_user.counts.sum())
 
-    def less(self, model: Model) -> "Ratings":
+    def less(self, model: Model) -> Self:
         """The entries less a model's values."""
         users, items = model.sides
-        return Ratings(self.by_user.residuals(users, items), self.by_item.residuals(items, users))
+        return type(self)(
+            self.by_user.residuals(users, items), self.by_item.residuals(items, users)
+        )
 
-    def mean(self) -> float:
-        """The mean value, which rounding never takes outside their range."""
-        return float(np.clip(self.by_user.total() / self.size, *self.by_user.value_range()))
+    def splits(self, n_parts: int, rng: np.random.Generator) -> Iterator[tuple[Self, Rows]]:
+        """For each of some random parts, the entries outside it and those in it, if it has any.
 
-    def split(self, fold: int, n_folds: int, seed: int) -> tuple["Ratings", Rows]:
-        """The entries outside one of `n_folds` random parts, and those in it."""
-        labels = np.resize(np.arange(n_folds, dtype=np.uint8), self.size)
-        np.random.default_rng(seed).shuffle(labels)
-        kept = self.by_user.subset(labels != fold)
-        return Ratings(kept, kept.transposed()), self.by_user.subset(labels == fold)
+        An entry's part follows from its user and its item, wherever and in whatever order it is kept.
+        """
+        keys = [rng.integers(2**32, size=size, dtype=np.uint32) | 1 for size in self.shape]
+        labels = [self[side].hashed(keys[side], keys[1 - side], n_parts) for side in (0, 1)]
+        for part in range(n_parts):
+            held_out = self.by_user.subset(labels[0].mapped(partial(np.equal, part)))
+            if held_out.counts.any():
+                outside = (side.mapped(partial(np.not_equal, part)) for side in labels)
+                kept = (rows.subset(marks) for rows, marks in zip(self, outside, strict=True))
+                yield type(self)(*kept), held_out
+
+    def sweeps(
+        self, model: Model, regressions: Sequence[Regression], relaxations: Iterable[float]
+    ) -> Iterator[float]:
+        """For each relaxation, improve the users and then the items, in place.
+
+        Yields the sum of the squared gradients met in each sweep, each over its curvature.
+        """
+        for relaxation in relaxations:
+            squared_gradients = 0.0
+            for side in (0, 1):
+                own, other = model.sides[side], model.sides[1 - side]
+                scales = other.mean_squares(self[1 - side].counts)
+                squared_gradients += self[side].solve(
+                    own, other, scales, regressions[side], relaxation
+                )
+            yield squared_gradients
+
+    def power_steps(
+        self, block: Array, sides: Sequence[int], frames: Sequence[Frame]
+    ) -> tuple[Array, Array]:
+        """Subspace iteration: multiply by each of the sides in turn. Returns the last two bases."""
+        for side in sides:
+            product = self[side].times(frames[1 - side].scales * block)
+            previous, block = block, frames[side].basis(product)
+        return previous, block

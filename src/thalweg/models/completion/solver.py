@@ -12,7 +12,6 @@ from thalweg.kernels.blas import one_blas_thread
 from thalweg.models.completion.certificate import DualRay, certify, gap_threshold, proof_cost
 from thalweg.models.completion.growth import Subspace
 from thalweg.models.completion.model import Model
-from thalweg.models.completion.ratings import Rows
 from thalweg.models.completion.sweeps import Objective, relaxation_after
 
 Progress: TypeAlias = Callable[[str], object]
@@ -75,25 +74,26 @@ class Solver:
             squared_gradients = self._sweep(model, period)
             subspace = Subspace(self.objective, model, self.rng, self._probes)
             self._probes = subspace.probes
-            if (fit := self._finished(subspace, squared_gradients)) is not None:
+            ray = DualRay(self.objective, subspace.residuals)
+            if (fit := self._finished(subspace, ray, squared_gradients)) is not None:
                 return fit
-            model = self._precise_enough(subspace.step(self.max_rank), subspace.residuals)
+            model = self._precise_enough(subspace.step(self.max_rank), ray.squares)
             del subspace  # It holds several copies of the factors.
 
-    @one_blas_thread()
     def _sweep(self, model: Model, count: int) -> float:
-        squared_gradients = math.inf
-        for _ in range(min(count, self.max_sweeps - self.sweeps)):
-            squared_gradients = self.objective.sweep(model, relaxation_after(self.sweeps))
-            self.sweeps += 1
+        """Returns the squared gradients of the last sweep."""
+        numbers = range(self.sweeps, min(self.sweeps + count, self.max_sweeps))
+        last = math.inf
+        for squared_gradients in self.objective.sweeps(model, map(relaxation_after, numbers)):
+            self.sweeps, last = self.sweeps + 1, squared_gradients
             self.progress(f"sweep {self.sweeps}, rank {model.rank}")
-        return squared_gradients
+        return last
 
-    def _finished(self, subspace: Subspace, squared_gradients: float) -> Fit | None:
+    def _finished(self, subspace: Subspace, ray: DualRay, squared_gradients: float) -> Fit | None:
         """The fit, if the run should end. Estimates decide only whether to attempt a proof."""
-        model, residuals = subspace.model, subspace.residuals
-        value = self.objective.value(model, residuals)
-        gap = value - DualRay(self.objective, residuals).lower_bound(subspace.residual_norm)
+        model = subspace.model
+        value = self.objective.value(model, rss=ray.squares)
+        gap = value - ray.lower_bound(subspace.residual_norm)
         closed = abs(gap) <= 0.8 * gap_threshold(self.objective, value, self.tol)
         provable = math.isfinite(proof_cost(self.objective))
         if self.sweeps >= self.max_sweeps:
@@ -123,9 +123,9 @@ class Solver:
         is_sharp = gradient <= self.tol * math.sqrt(2 * value)
         return (hopeless or gap_is_slow) and (is_sharp or gradient_is_slow)
 
-    def _precise_enough(self, model: Model, residuals: Rows) -> Model:
+    def _precise_enough(self, model: Model, rss: float) -> Model:
         """Move to double precision once rounding would hide `tol` times the residual."""
-        accuracy = self.tol * math.sqrt(residuals.inner(residuals) / self.objective.ratings.size)
+        accuracy = self.tol * math.sqrt(rss / self.objective.ratings.size)
         if model.dtype == np.float32 and 0 < accuracy < 30 * precision(model.users.biases):
             return model.astype(np.float64)
         return model
@@ -151,16 +151,14 @@ def follow(objective: Objective, model: Model, max_rank: int, rng: np.random.Gen
         model = objective.balanced(model)[0].truncated(max_rank)
     # On few entries, sweeps are cheap beside the step above.
     extra = (1.5,) * min(_EXTRA_SWEPT_ENTRIES // max(objective.ratings.size, 1), 8)
-    for relaxation in (1.3, 1.5, *extra, 1.4, 1.1):
-        objective.sweep(model, relaxation)
+    objective.improve(model, (1.3, 1.5, *extra, 1.4, 1.1))
     return model
 
 
 def biases_only(objective: Objective, rng: np.random.Generator) -> tuple[Model, float]:
     """The fit of rank 0, and about the least alpha at which that is optimal."""
     model = Model.zero(objective.ratings.shape, np.float32)
-    for _ in range(4):
-        objective.sweep(model, steps=1)
+    objective.improve(model, 4 * (1.0,), steps=1)
     return model, Subspace(objective, model, rng, None).residual_norm
 
 

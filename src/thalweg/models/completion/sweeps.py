@@ -1,16 +1,17 @@
 """Alternating least squares on the penalised factor model."""
 
 import math
+from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 import numpy as np
 
 from thalweg.core.arrays import Array, precision
-from thalweg.models.completion.model import Model, Penalty, Side
-from thalweg.models.completion.ratings import Ratings, Rows
+from thalweg.models.completion.model import Model, Penalty
+from thalweg.models.completion.ratings import Ratings
+from thalweg.models.completion.rows import Regression, Rows
 
 _CG_STEPS = 2
-_SAMPLED_ROWS = 1_000  # Enough for a preconditioner.
 
 
 class Objective:
@@ -37,10 +38,8 @@ class Objective:
     def residuals(self, model: Model, side: int = 0) -> Rows:
         return self.ratings[side].residuals(model.sides[side], model.sides[1 - side])
 
-    def value(self, model: Model, residuals: Rows | None = None) -> float:
-        if residuals is None:
-            residuals = self.residuals(model)
-        total = residuals.inner(residuals)
+    def value(self, model: Model, rss: float) -> float:
+        total = rss
         for side, ridges, bias_ridge in zip(
             model.sides, self.ridges, self.penalty.bias_ridges, strict=True
         ):
@@ -49,19 +48,17 @@ class Objective:
                 total += bias_ridge * float(side.biases @ side.biases)
         return float(total) / 2
 
-    def sweep(self, model: Model, relaxation: float = 1.0, steps: int = _CG_STEPS) -> float:
-        """Update the users and then the items, in place. The objective never rises.
+    def sweeps(
+        self, model: Model, relaxations: Iterable[float], steps: int = _CG_STEPS
+    ) -> Iterator[float]:
+        """`Ratings.sweeps` on this objective, which never rises."""
+        sides = zip(self.ridges, self.penalty.bias_ridges, strict=True)
+        regressions = [Regression(ridges, float(bias), steps) for ridges, bias in sides]
+        return self.ratings.sweeps(model, regressions, relaxations)
 
-        Returns the sum of the squared gradients met on the way, each over its curvature.
-        """
-        return sum(self.half_sweep(model, side, relaxation, steps) for side in (0, 1))
-
-    def half_sweep(self, model: Model, side: int, relaxation: float, steps: int) -> float:
-        """Update the users (side 0) or the items (side 1) with the others held fixed."""
-        moving, fixed = model.sides[side], model.sides[1 - side]
-        scales = mean_squares(fixed, self.ratings[1 - side].counts)
-        ridges = self.ridges[side], float(self.penalty.bias_ridges[side])
-        return self.ratings[side].solve(moving, fixed, scales, *ridges, steps, relaxation)
+    def improve(self, model: Model, relaxations: Iterable[float], steps: int = _CG_STEPS) -> None:
+        """Run all the `sweeps`."""
+        list(self.sweeps(model, relaxations, steps))
 
     def recentre(self, model: Model) -> None:
         """Lower the penalty, in place, by moves that change no prediction and that sweeps miss.
@@ -109,13 +106,6 @@ class Objective:
 def relaxation_after(sweeps: int) -> float:
     """Moves are stretched more as the quick errors die out and the slow ones remain."""
     return 1 + 0.8 * sweeps / (sweeps + 5)
-
-
-def mean_squares(side: Side, counts: Array) -> Array:
-    """The mean square of each column of the factor over the ratings, as a matrix of one row."""
-    stride = 1 + len(counts) // _SAMPLED_ROWS
-    shares = counts[::stride] / max(counts[::stride].sum(), 1)
-    return shares[None].astype(side.factors.dtype) @ np.square(side.factors[::stride])
 
 
 def _gram_root(matrix: Array) -> Array:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,8 @@ from thalweg.core.arrays import Array
 from thalweg.kernels.threads import thread_map
 from thalweg.models.completion.model import Model, Penalty
 from thalweg.models.completion.pattern import Pattern
-from thalweg.models.completion.ratings import Ratings, Rows
+from thalweg.models.completion.ratings import Ratings
+from thalweg.models.completion.rows import Rows
 from thalweg.models.completion.solver import Progress, biases_only, follow
 from thalweg.models.completion.sweeps import Objective
 
@@ -83,12 +85,12 @@ class Folds:
         rng: np.random.Generator,
         progress: Progress,
     ) -> None:
-        most = min(_FEW_FOLDS, ratings.size) if ratings.size < _SMALL else _MOST_FOLDS
+        most = _FEW_FOLDS if ratings.size < _SMALL else _MOST_FOLDS
         count = min(math.ceil(_PARTS * _ENOUGH_HELD_OUT / ratings.size), most)
         seed = int(rng.integers(2**32))
         self._folds = [
-            _Fold(*ratings.split(fold, _PARTS, seed), np.random.default_rng([seed, fold]))
-            for fold in range(count)
+            _Fold(*split, np.random.default_rng([seed, fold]))
+            for fold, split in enumerate(islice(ratings.splits(_PARTS, rng), count))
         ]
         self._limits, self._progress = limits, progress
         self._map: Callable[..., Iterable[Model]] = map if ratings.size < _SMALL else thread_map
