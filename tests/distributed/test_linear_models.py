@@ -18,6 +18,7 @@ from tests.distributed.problems import (
     uneven,
     weights_with_zeros,
 )
+from thalweg.distributed import samples
 from thalweg.distributed.blocks import Blocks
 from thalweg.estimators import BestSubset, ElasticNet, Lasso, SparseLogisticRegression
 
@@ -142,6 +143,19 @@ def test_logistic_cross_validation(n_classes):
     assert spread.alpha_ == pytest.approx(local.alpha_)
     np.testing.assert_allclose(spread.cv_errors_, local.cv_errors_, 1e-3)
     assert_same_model(spread, local, atol=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
+def test_blocks_that_are_read_in_slices(form, monkeypatch):
+    for name in ("_DENSE_SLICE", "_SPARSE_SLICE", "_FEWEST_ROWS"):
+        monkeypatch.setattr(samples, name, 70)
+    X, y = classification(n_classes=3)
+    spread, model = da.from_array(X, (250, 12)).map_blocks(form), SparseLogisticRegression(0.02)
+    assert_same_model(clone(model).fit(spread, y), model.fit(X, y), atol=1e-5)
+    f, g = tw.distributed.logistic(spread, y > 0), tw.functions.Logistic(X, y > 0)
+    w = np.linspace(-0.01, 0.01, 12)
+    assert f(w) == pytest.approx(g(w), 1e-12)
+    np.testing.assert_allclose([f.grad(w), f.hvp(w, w)], [g.grad(w), g.hvp(w, w)], 1e-9)
 
 
 def test_a_fit_that_is_cut_short_makes_no_claim():

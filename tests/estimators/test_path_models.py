@@ -275,3 +275,8 @@ def test_an_uncertified_fit_warns(rng, kind):
 def test_bad_input_names_the_cause(model, y, message):
     with pytest.raises(ValueError, match=message):
         model.fit(BASE_X, y)
+
+
+def test_a_missing_label_is_named():
+    with pytest.raises(ValueError, match="has missing ones"):
+        SparseLogisticRegression(0.1).fit(np.eye(6), ["a", "b", None] * 2)

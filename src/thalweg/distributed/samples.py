@@ -1,5 +1,6 @@
 """A Dask matrix with its targets and weights, cut into checked blocks of whole rows."""
 
+import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -12,7 +13,9 @@ from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.detection import import_dask, is_dask_table
 
 _WIDEST_TALL = 1_000  # Columns. On more, a Lasso's few passes cost less than XᵀX.
-_SLICE_ENTRIES, _FEWEST_SLICE_ROWS, _NARROWEST = 2**19, 1024, 64
+# A worker hands freed memory back at once, so large temporaries would fault in on every slice.
+_DENSE_SLICE, _SPARSE_SLICE = 2**17, 2**21  # Entries.
+_FEWEST_ROWS, _MOST_DENSE_ROWS = 512, 4096
 
 
 class Block(NamedTuple):
@@ -34,8 +37,10 @@ class Block(NamedTuple):
         `width` is how many columns of a sparse X will be made dense.
         """
         n_rows, n_columns = self.X.shape
-        width = width if sparse.issparse(self.X) else max(n_columns, _NARROWEST)
-        height = max(_SLICE_ENTRIES // width, _FEWEST_SLICE_ROWS)
+        if sparse.issparse(self.X):
+            height = max(_SPARSE_SLICE // width, _FEWEST_ROWS)
+        else:
+            height = min(max(_DENSE_SLICE // n_columns, _FEWEST_ROWS), _MOST_DENSE_ROWS)
         if n_rows <= height:
             yield self
         else:
@@ -91,7 +96,7 @@ class Samples:
         return n_columns <= _WIDEST_TALL and n_columns + self.n_targets <= n_rows
 
     def labels(self, most: int | None = None) -> Array:
-        """The distinct values of y where the weight is positive; of each block, the first `most`."""
+        """The distinct y of positive weight, of which each block gives at most `most`."""
         found = self.targets.map(_labels, self.weights, most=most).reduce(np.union1d)
         require_weight(len(found))
         return np.asarray(found)
@@ -155,7 +160,9 @@ def _unmasked(values: Any) -> Any:
 
 def _with_known_rows(values: Any) -> Any:
     if is_dask_table(values):
-        return values.to_dask_array(lengths=True)
+        with warnings.catch_warnings():  # Text and categories are converted block by block.
+            warnings.filterwarnings("ignore", "Dask currently has limited support for converting")
+            return values.to_dask_array(lengths=True)
     if not is_dask(values):
         return np.asarray(values)
     return values.copy().compute_chunk_sizes() if np.isnan(values.shape).any() else values

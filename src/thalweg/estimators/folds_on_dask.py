@@ -53,13 +53,15 @@ def make_partition(
     if cv is None or isinstance(cv, Integral):
         n_folds = 5 if cv is None else as_count(cv, "cv", minimum=2)
         return consecutive_folds(samples, n_folds, classes)
+    if isinstance(cv, str) or not (hasattr(cv, "split") or np.iterable(cv)):
+        raise ValueError(f"cv must be a whole number, a splitter or a list of splits, not {cv!r}")
     if is_written_out(cv):
         return listed_folds(samples, folds(np.zeros(samples.shape[0], bool)))
     if type(cv) in _BY_CLASS:
         return counted_folds(samples, samples.targets, folds)
     if type(cv) in _BY_GROUP and groups is not None:
         return counted_folds(samples, samples.cut(groups, "groups"), lambda keys: folds(keys, keys))
-    if type(cv) in _BY_COUNT + _BY_GROUP or not hasattr(cv, "split"):
+    if type(cv) in _BY_COUNT + _BY_GROUP:
         return counted_folds(samples, samples.weights.map(np.zeros_like, dtype=bool), folds)
     return listed_folds(samples, _folds_from_labels(samples, cv, groups))
 

@@ -42,7 +42,10 @@ class LinearClassifier(BlockwiseClassifierMixin, LinearModel):
 
     def _encode(self, y: Array, weights: Array) -> Array:
         """Set `classes_` from the rows of positive weight, and number the labels from 0."""
-        check_classification_targets(y)
+        try:
+            check_classification_targets(y)
+        except TypeError:
+            raise ValueError("y mixes labels of different types, or has missing ones") from None
         self._set_classes(np.unique(y[weights > 0]))
         return np.where(weights > 0, np.searchsorted(self.classes_, y), 0)
 
