@@ -1,14 +1,19 @@
+from unittest.mock import Mock
+
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import sparse
+from sklearn.base import clone
 from sklearn.feature_selection import SelectFromModel
 from sklearn.linear_model import Ridge
-from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, cross_val_score
+from sklearn.model_selection import GridSearchCV, GroupKFold, KFold, ShuffleSplit, cross_val_score
 from sklearn.pipeline import make_pipeline
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from tests.models.subset_cases import BASE_X, BASE_Y, TRAP_X, TRAP_Y, brute_force, hard_data
 from thalweg.estimators import BestSubset
+from thalweg.models import subset_task
 
 
 @pytest.fixture
@@ -109,3 +114,28 @@ def test_it_selects_features_by_name(planted):
 def test_bad_settings_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         BestSubset(**options).fit(BASE_X, BASE_Y)
+
+
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
+@pytest.mark.parametrize(
+    "model",
+    [
+        BestSubset(),
+        BestSubset(5, ridge=50.0, fit_intercept=False, include=[9]),
+        BestSubset(cv=ShuffleSplit(10, test_size=0.4, random_state=0), max_size=4),
+    ],
+    ids=repr,
+)
+def test_tall_data_is_reduced_with_the_same_answer(rng, monkeypatch, model, storage):
+    X, weights = rng.standard_normal((3000, 12)), rng.integers(0, 3, 3000)
+    y = X[:, :3] @ [1, -1, 0.5] + rng.standard_normal(3000) + 1e3
+    X[:, 0] += 1e6
+    X[:, 5] = np.where(y > 1e3, 0.3, 0.1 + 0.2)  # Constant, but for rounding.
+    whole = clone(model).fit(storage(X), y, weights)
+    monkeypatch.setattr(subset_task, "_LEAST_REDUCED", 0)
+    monkeypatch.setattr(subset_task, "summarise", summarise := Mock(wraps=subset_task.summarise))
+    reduced = clone(model).fit(storage(X), y, weights)
+    assert summarise.called and reduced.certificate_.claim == whole.certificate_.claim == "global"
+    np.testing.assert_allclose(reduced.predict(X), whole.predict(X), 1e-9)
+    np.testing.assert_allclose(reduced.cv_errors_, whole.cv_errors_, 1e-8)
+    np.testing.assert_allclose(reduced.rss_path_, whole.rss_path_, 1e-8)

@@ -1,132 +1,17 @@
-"""One pass that turns many rows into a few with the same weighted means and cross-products.
+"""One pass that turns the rows of all the blocks into a few that stand in for them."""
 
-Every linear model has the same weighted squared error on both, so whatever is found or proved on
-the few rows holds for the data.
-"""
-
-import math
-from functools import reduce
-from typing import NamedTuple
-
-import numpy as np
-from scipy import fft, linalg
-
-from thalweg.core.arrays import Array
+from thalweg.core.summaries import Reduced as Reduced
+from thalweg.core.summaries import Summary, merge_parts, stand_in_rows, summarise
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.samples import Block, require_weight
-
-_SLICE_ENTRIES = 2**20  # A block is factored in slices, so that it is never copied whole.
-_WELL_CONDITIONED = 3e-3  # Above this 1/condition, the Gram matrix loses under 1e-10 of an error.
-
-
-class Summary(NamedTuple):
-    """Rows of [X y]. Their weighted scatter about their mean is rootᵀ·root.
-
-    The mean is one of the rows, the anchor, plus an offset, so that a large level costs no digits.
-    """
-
-    n_rows: int
-    weight: float
-    anchor: Array
-    offset: Array
-    root: Array
-
-    def mean_from(self, other: "Summary") -> Array:
-        """This mean less the other's."""
-        return (self.anchor - other.anchor) + (self.offset - other.offset)
-
-
-class Reduced(NamedTuple):
-    """Stand-in rows of [X y], less `origin`, with the weight and the part of each."""
-
-    rows: Array
-    weights: Array
-    parts: Array
-    origin: Array
 
 
 def reduce_rows(blocks: Blocks, *, centre: bool) -> Reduced:
     """A few rows for each part. With `centre`, the mean of all the data is moved to 0."""
-    summaries = dict(sorted(blocks.map(_summarise).reduce(_merge_parts).items()))
+    summaries = blocks.map(_summarise).reduce(merge_parts)
     require_weight(len(summaries))
-    first = next(iter(summaries.values()))
-    shares = np.array([summary.weight for summary in summaries.values()])
-    if centre:
-        means = np.array([summary.mean_from(first) for summary in summaries.values()])
-        middle = shares @ means / shares.sum()
-        means, origin = means - middle, first.anchor + (first.offset + middle)
-    else:
-        means = np.array([summary.anchor + summary.offset for summary in summaries.values()])
-        origin = np.zeros_like(first.anchor)
-    deviations = [_deviations(summary) for summary in summaries.values()]
-    counts = np.array([len(rows) for rows in deviations])
-    rows = np.vstack(deviations) + np.repeat(means, counts, axis=0)
-    return Reduced(
-        rows, np.repeat(shares / counts, counts), np.repeat(list(summaries), counts), origin
-    )
-
-
-def _deviations(summary: Summary) -> Array:
-    """Rows of equal weight that sum to 0 and have the summary's scatter.
-
-    The cosines after the first are orthonormal and sum to 0. There are twice as many rows as
-    columns if the data have as many, so that the stand-in never looks short of rows.
-    """
-    rank, width = summary.root.shape
-    count = max(rank + 1, min(summary.n_rows, 2 * width))
-    spectrum = np.vstack([np.zeros(width), summary.root])
-    return np.asarray(
-        fft.idct(spectrum, n=count, axis=0, norm="ortho") * math.sqrt(count / summary.weight)
-    )
+    return stand_in_rows(summaries, centre=centre)
 
 
 def _summarise(block: Block) -> dict[int, Summary]:
-    width = block.X.shape[1]
-    height = max(_SLICE_ENTRIES // width, 4 * width)
-    summaries = {}
-    for part in np.unique(block.parts).tolist():
-        (rows,) = np.nonzero(block.parts == part)
-        slices = np.array_split(rows, math.ceil(len(rows) / height))
-        summaries[part] = reduce(_merge, (_summary_of(block, some) for some in slices))
-    return summaries
-
-
-def _summary_of(block: Block, rows: Array) -> Summary:
-    is_range = rows[-1] - rows[0] == len(rows) - 1
-    X = block.columns(slice(None), slice(rows[0], rows[-1] + 1) if is_range else rows)
-    table, weights = np.column_stack([X, block.y[rows]]), block.weights[rows]
-    anchor = table[weights.argmax()].copy()
-    table -= anchor
-    offset = weights @ table / weights.sum()
-    table -= offset
-    if np.any(weights != 1):
-        table *= np.sqrt(weights)[:, None]
-    return Summary(len(rows), float(weights.sum()), anchor, offset, _root(table))
-
-
-def _root(table: Array) -> Array:
-    """An R with RᵀR = tableᵀ·table: by Cholesky where that is accurate, and otherwise by QR."""
-    if len(table) <= table.shape[1]:
-        return table
-    with np.errstate(all="ignore"):
-        gram = table.T @ table
-    squares = np.diag(gram)
-    if np.all((squares > 1e-200) & (squares < 1e200)):
-        lengths = np.sqrt(squares)
-        root, failed = linalg.lapack.dpotrf(gram / np.outer(lengths, lengths))
-        if not failed and linalg.lapack.dtrcon(root)[0] > _WELL_CONDITIONED:
-            return np.asarray(root * lengths)
-    return np.asarray(np.linalg.qr(table, mode="r"))
-
-
-def _merge(first: Summary, second: Summary) -> Summary:
-    weight, apart = first.weight + second.weight, second.mean_from(first)
-    between = math.sqrt(first.weight / weight * second.weight) * apart
-    root = _root(np.vstack([first.root, second.root, between]))
-    offset = first.offset + second.weight / weight * apart
-    return Summary(first.n_rows + second.n_rows, weight, first.anchor, offset, root)
-
-
-def _merge_parts(first: dict[int, Summary], second: dict[int, Summary]) -> dict[int, Summary]:
-    shared = {part: _merge(first[part], second[part]) for part in first.keys() & second.keys()}
-    return first | second | shared
+    return summarise(block.X, block.y, block.weights, block.parts)

@@ -1,6 +1,7 @@
 """Least squares on the best subset of the columns."""
 
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,19 +9,24 @@ import numpy as np
 from thalweg.certificates.swap import certify_swaps
 from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.unit_columns import UnitColumns
+from thalweg.core.checks import is_dask
+from thalweg.distributed.samples import Samples
+from thalweg.distributed.subsets import SpreadTask, is_reducible
 from thalweg.estimators.cross_validation import Fold
+from thalweg.estimators.folds_on_dask import make_partition
 from thalweg.estimators.linear import LinearRegressor
-from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, Task
-from thalweg.models.subset import search_subsets
+from thalweg.estimators.on_dask import record_features, reduced_folds
+from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, mean_losses
+from thalweg.models.subset_settings import Settings
+from thalweg.models.subset_task import Task
 
 if TYPE_CHECKING:
-    from thalweg.methods.subsets.solver import SubsetSolver
+    from thalweg.methods.subsets.best_fits import BestFits
 
 __all__ = ["BestSubset"]
 
 
-class BestSubset(LinearRegressor, SubsetModel):
+class BestSubset(LinearRegressor, SubsetModel[Task | SpreadTask]):
     """Minimise RSS + ridge·‖w‖² with at most `size` non-zero coefficients.
 
     Without a ridge, the choice does not depend on the columns' units. The estimator is also a
@@ -60,22 +66,30 @@ class BestSubset(LinearRegressor, SubsetModel):
         The sizes tried and their mean squared errors, sizes × folds. Empty if `size` was given.
     """
 
-    def _search(self, task: Task, max_size: int) -> "SubsetSolver":
-        center = bool(self.fit_intercept)
-        columns = UnitColumns(task.X, task.y, task.weights, center=center, ridge=task.ridge)
-        return search_subsets(columns, max_size, task.forced, task.deadline)
+    def _task(
+        self, X: Any, y: Any, sample_weight: Any, groups: Any, settings: Settings
+    ) -> Task | SpreadTask:
+        if not is_dask(X):
+            return self._task_in_memory(X, y, sample_weight, groups, settings).reduced()
+        samples = Samples(X, y, sample_weight)
+        samples.require_one_target()
+        record_features(self, samples)
+        settings = self._forcing(settings)
+        partition = make_partition(samples, self.cv, groups) if self.size == "auto" else None
+        if not is_reducible(samples, settings):
+            return SpreadTask(samples, settings, partition)
+        reduced, folds = reduced_folds(samples, partition, centre=settings.center)
+        return Task.standing_in(reduced, settings, folds)
 
-    def _held_out_losses(self, task: Task, fold: Fold, max_size: int) -> Array:
-        solver, errors = self._search(task.on_rows(fold.train), max_size), []
-        for fit in solver.fits.values():
-            coef, intercept = solver.columns.to_original(fit.support, fit.coef)
-            errors.append((task.X[:, fit.support] @ coef + intercept - task.y)[fold.test])
-        return np.column_stack(errors) ** 2
+    def _errors(self, task: Task | SpreadTask, max_size: int) -> Array:
+        if isinstance(task, SpreadTask):
+            return task.held_out_errors(max_size)
+        return mean_losses(partial(_squared_errors, task, max_size), task)
 
-    def _fit_size(self, task: Task, size: int, exact: bool | str, progress: Any) -> Array:
-        solver = self._search(task, size)
+    def _fit_size(self, task: Task | SpreadTask, size: int, progress: Any) -> Array:
+        solver: BestFits[Any] = task.search(size)
         solver.polish(size)
-        if exact:
+        if exact := task.settings.exact:
             solver.prove([size], if_cheap=exact == "auto", watcher=progress)
         columns, fit = solver.columns, solver.fits[size]
         scale = columns.unit * columns.unit
@@ -85,10 +99,19 @@ class BestSubset(LinearRegressor, SubsetModel):
         self.rss_path_ = scale * np.array([one.rss for one in solver.fits.values()])
         self.rss_ = float(self.rss_path_[-1])
         self.certificate_ = _certificate(solver, size, scale)
-        return fit.support
+        return np.asarray(fit.support)
 
 
-def _certificate(solver: "SubsetSolver", size: int, scale: float) -> Certificate:
+def _squared_errors(task: Task, max_size: int, fold: Fold) -> Array:
+    """On each test row (rows), for each size (columns)."""
+    solver, residuals = task.on_rows(fold.train).search(max_size), []
+    for fit in solver.fits.values():
+        coef, intercept = solver.columns.to_original(fit.support, fit.coef)
+        residuals.append(task.residuals(fold.test, fit.support, coef, intercept))
+    return np.column_stack(residuals) ** 2
+
+
+def _certificate(solver: "BestFits[Any]", size: int, scale: float) -> Certificate:
     fit, bound = solver.fits[size], solver.lower_bounds[size]
     if size in solver.proven:
         gap, threshold = fit.loss - bound, TOL * fit.loss + fit.rounding

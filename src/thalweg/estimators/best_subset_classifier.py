@@ -1,5 +1,6 @@
 """Logistic regression on the best subset of the columns."""
 
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.estimators.cross_validation import Fold
 from thalweg.estimators.linear_classifier import LinearClassifier, log_probabilities
-from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, Task
+from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, mean_losses
+from thalweg.models.subset_settings import Settings
+from thalweg.models.subset_task import Task
 
 if TYPE_CHECKING:
     from thalweg.methods.subsets.logistic_search import LogisticSearch
@@ -16,7 +19,7 @@ if TYPE_CHECKING:
 __all__ = ["BestSubsetClassifier"]
 
 
-class BestSubsetClassifier(LinearClassifier, SubsetModel):
+class BestSubsetClassifier(LinearClassifier, SubsetModel[Task]):
     """Minimise Σ log loss + (ridge/2)·‖w‖² on at most `size` columns, which all classes share.
 
     The parameters are those of `BestSubset`. A further ridge of 1e-8 per row, on the standardised
@@ -44,18 +47,23 @@ class BestSubsetClassifier(LinearClassifier, SubsetModel):
 
     _first_max_size = 10
 
+    def _task(self, X: Any, y: Any, sample_weight: Any, groups: Any, settings: Settings) -> Task:
+        return self._task_in_memory(X, y, sample_weight, groups, settings)
+
+    def _errors(self, task: Task, max_size: int) -> Array:
+        return mean_losses(partial(self._brier_scores, task, max_size), task)
+
     def _search(self, task: Task, max_size: int) -> "LogisticSearch":
         from thalweg.methods.subsets.logistic import LogisticProblem
         from thalweg.methods.subsets.logistic_search import LogisticSearch
 
-        problem = LogisticProblem(
-            task.X, task.y, task.weights, len(self.classes_), task.ridge, bool(self.fit_intercept)
-        )
-        search = LogisticSearch(problem, task.forced, task.deadline)
+        center, ridge, _, deadline, forced = task.settings
+        problem = LogisticProblem(task.X, task.y, task.weights, len(self.classes_), ridge, center)
+        search = LogisticSearch(problem, forced, deadline)
         search.search(max_size)
         return search
 
-    def _held_out_losses(self, task: Task, fold: Fold, max_size: int) -> Array:
+    def _brier_scores(self, task: Task, max_size: int, fold: Fold) -> Array:
         search, errors = self._search(task.on_rows(fold.train), max_size), []
         truth = np.eye(len(self.classes_))[task.y[fold.test]]
         for fit in search.fits.values():
@@ -64,9 +72,9 @@ class BestSubsetClassifier(LinearClassifier, SubsetModel):
             errors.append(np.sum((np.exp(log_probabilities(scores)) - truth) ** 2, axis=1) / 2)
         return np.column_stack(errors)
 
-    def _fit_size(self, task: Task, size: int, exact: bool | str, progress: Any) -> Array:
+    def _fit_size(self, task: Task, size: int, progress: Any) -> Array:
         search = self._search(task, size)
-        self.certificate_ = _certify(search, size, exact, progress)
+        self.certificate_ = _certify(search, size, task.settings.exact, progress)
         fit, problem = search.fits[size], search.problem
         coef, self.intercept_ = problem.to_original(fit)
         self.coef_ = np.zeros((len(coef), task.X.shape[1]))

@@ -5,8 +5,8 @@ Numba's own thread layers are avoided: they kill a forked child, or abort under 
 
 import os
 import threading
-from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
 from itertools import pairwise
 from typing import TypeVar
 
@@ -53,6 +53,14 @@ def map_ranges(task: Callable[[int, int], Output], size: int, grain: int = 1) ->
     pieces = max(1, min(thread_count(), size // max(grain, 1)))
     edges = [size * piece // pieces for piece in range(pieces + 1)]
     return thread_map(lambda ends: task(*ends), pairwise(edges))
+
+
+def start_each(tasks: Sequence[Callable[[], Output]]) -> list[Future[Output]]:
+    """Start every task on a thread of its own, for tasks that wait for one another."""
+    pool = ThreadPoolExecutor(len(tasks), "thalweg", initializer=_mark_worker)
+    futures = [pool.submit(task) for task in tasks]
+    pool.shutdown(wait=False)
+    return futures
 
 
 def _pool(count: int) -> ThreadPoolExecutor:

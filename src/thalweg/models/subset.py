@@ -1,23 +1,19 @@
 """The best subset of each size, for least squares."""
 
-import math
-import time
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
 from thalweg.core.arrays import Array
-from thalweg.core.checks import as_choice, as_count, as_non_negative, as_positive
-from thalweg.core.operators import LinearMap
-from thalweg.core.unit_columns import UnitColumns
+from thalweg.core.checks import require_in_memory
 from thalweg.models.inputs import as_matrix, as_sample_weight, as_target
+from thalweg.models.subset_settings import Settings
+from thalweg.models.subset_task import Task, by_columns
 
 if TYPE_CHECKING:
-    from thalweg.methods.subsets.best_fits import Watcher
-    from thalweg.methods.subsets.solver import SubsetSolver
+    from thalweg.methods.subsets.best_fits import BestFits, Watcher
 
 __all__ = ["subset_path"]
 
@@ -92,33 +88,21 @@ def subset_path(
     -------
     SubsetPath
     """
-    deadline, exact = as_deadline(max_time), as_exact(exact)
-    names, X = getattr(X, "columns", None), by_columns(as_matrix(X))
+    settings = Settings.checked(fit_intercept, ridge, exact, max_time)
+    require_in_memory(X, "X", "only thalweg.distributed.subset_path leaves it on the workers")
+    names, X = getattr(X, "columns", None), as_matrix(X)
     y, weights = as_target(y, X.shape[0]), as_sample_weight(sample_weight, X.shape[0])
-    forced = as_forced(include, X.shape[1], names)
-    max_size = as_size(max_size, "max_size", X.shape[1], len(forced))
-    ridge = as_non_negative(ridge, "ridge")
-    columns = UnitColumns(X, y, weights, center=bool(fit_intercept), ridge=ridge)
-    solver = search_subsets(columns, max_size, forced, deadline)
+    settings = settings.including(include, X.shape[1], names)
+    max_size = settings.checked_size(max_size, "max_size", X.shape[1])
+    task = Task(by_columns(X), y, weights, settings)
+    return path_of(task.search(max_size), settings.exact, progress)
+
+
+def path_of(solver: "BestFits[Any]", exact: bool | str, progress: "Watcher | None") -> SubsetPath:
+    """The fits of a finished search, after the proofs that are asked for."""
     if exact:
         solver.prove(list(solver.fits), if_cheap=exact == "auto", watcher=progress)
-    return _to_path(solver, max_size)
-
-
-def search_subsets(
-    columns: UnitColumns, max_size: int, forced: Array, deadline: float
-) -> "SubsetSolver":
-    """Run the local search to its end, on every size that has room for the forced columns."""
-    from thalweg.methods.subsets.solver import SubsetSolver
-
-    solver = SubsetSolver(columns, range(max(1, len(forced)), max_size + 1), forced, deadline)
-    for _ in solver.search():
-        pass
-    return solver
-
-
-def _to_path(solver: "SubsetSolver", max_size: int) -> SubsetPath:
-    columns = solver.columns
+    columns, max_size = solver.columns, max(solver.fits)
     scale, sizes = columns.unit * columns.unit, np.arange(1, max_size + 1)
     coefs, intercepts = np.zeros((max_size, columns.n_columns)), np.zeros(max_size)
     rss, lower_bounds = np.full((2, max_size), np.inf)
@@ -129,49 +113,3 @@ def _to_path(solver: "SubsetSolver", max_size: int) -> SubsetPath:
         rss[row], lower_bounds[row] = scale * fit.rss, scale * solver.lower_bounds[size]
         proven[row] = size in solver.proven
     return SubsetPath(sizes, coefs, intercepts, rss, proven, lower_bounds)
-
-
-def by_columns(X: Any) -> Any:
-    """A finite float64 array or CSC array, copied only if it is not one."""
-    if sparse.issparse(X) and X.format == "csr":
-        X = X.tocsc()
-    X = LinearMap(X, "X").matrix
-    return X.tocsc() if sparse.issparse(X) else X
-
-
-def as_deadline(max_time: float | None) -> float:
-    """The reading of `time.perf_counter` at which the time is up."""
-    seconds = math.inf if max_time is None else as_positive(max_time, "max_time", infinite=True)
-    return time.perf_counter() + seconds
-
-
-def as_exact(exact: Any) -> bool | str:
-    return as_choice(exact, "exact", (True, False, "auto"))
-
-
-def as_size(value: Any, name: str, n_columns: int, n_forced: int) -> int:
-    """A number of columns that X has, and that has room for the forced ones."""
-    if (size := as_count(value, name, minimum=1)) > n_columns:
-        raise ValueError(f"{name} is {size}, but X has only {n_columns} feature(s) (columns)")
-    if size < n_forced:
-        raise ValueError(f"{name} is {size}, but include forces {n_forced} columns in")
-    return size
-
-
-def as_forced(include: Any, n_columns: int, names: Any = None) -> Array:
-    """The distinct columns that indices, names or a mask pick, in increasing order."""
-    entries = [] if include is None else [include] if np.ndim(include) == 0 else list(include)
-    if entries and all(isinstance(entry, bool | np.bool_) for entry in entries):
-        if len(entries) != n_columns:
-            raise ValueError(f"X has {n_columns} columns, but the mask include has {len(entries)}")
-        return np.flatnonzero(entries)
-    places = {} if names is None or not entries else {name: j for j, name in enumerate(names)}
-    indices = []
-    for entry in entries:
-        if isinstance(entry, str) and entry not in places:
-            raise ValueError(f"include names {str(entry)!r}, which is not a column of X")
-        index = places[entry] if isinstance(entry, str) else as_count(entry, "an index in include")
-        if index >= n_columns:
-            raise ValueError(f"include holds index {index}, but X has only {n_columns} columns")
-        indices.append(index)
-    return np.unique(np.array(indices, np.intp))
