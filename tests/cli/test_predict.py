@@ -65,6 +65,7 @@ def test_bad_input_gets_one_message(thalweg, model):
     Path("new.csv").write_text("x,twon\n1,A\n")
     assert "did you mean 'twon'" in thalweg.error("predict model new.csv")
     assert "overwrite" in thalweg.error("predict model new.csv --output model")
+    assert "--user" in thalweg.error("predict model new.csv --user x")
     assert "thalweg complete" in thalweg.error("recommend model --user 1")
     Path("cut").write_bytes(Path("model").read_bytes()[:-30])
     assert "cut short" in thalweg.error("predict cut new.csv")

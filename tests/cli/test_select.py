@@ -163,6 +163,7 @@ def test_names_are_never_markup(thalweg, frame):
         (f"{SELECT} --decimal x", "--decimal"),
         (f"{SELECT} --encoding klingon", "--encoding"),
         (f"{SELECT} --save data.csv", "overwrite"),
+        (f"{SELECT} --save -", "name of a file"),
         (f"{SELECT} --save nowhere/model", "no folder"),
         (f"{SELECT} --plot picture.doc", "png"),
     ],

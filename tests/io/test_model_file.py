@@ -74,8 +74,9 @@ def test_files_of_version_1_still_predict_the_same(name):
         np.array([["a", 1], ["b", 2]], dtype=object),
         pd.Timestamp("2020-01-02 03:04:05.000000006", tz="UTC"),
         sparse.csc_matrix(np.eye(2, dtype=bool)),
+        [pd.Period("2020-03"), pd.Period("2020Q2"), datetime.timedelta(-1, 2, 3)],
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_values_keep_their_types(value):
     assert_same(round_trip(value), value)
@@ -96,6 +97,14 @@ def test_values_keep_their_types(value):
 def test_splitters_give_the_same_folds(splitter):
     copy, X = round_trip(splitter), np.zeros((12, 1))
     assert_same(list(copy.split(X)), list(splitter.split(X)))
+
+
+def test_a_value_that_would_not_load_is_not_saved(tmp_path):
+    model = tw.estimators.Lasso()
+    model.noted = pd.Timestamp(np.datetime64("12000-01-01", "s"))
+    with pytest.raises(TypeError, match="cannot save noted"):
+        tw.io.save(model, tmp_path / "model")
+    assert os.listdir(tmp_path) == []
 
 
 def test_generators_go_on_where_they_were(rng):

@@ -251,6 +251,7 @@ def test_flags_settle_ambiguities(read):
 def test_a_table_of_words_loses_no_row_in_silence(read):
     words = "yes,,big\nno,blue,small\nno,green,small\n"
     assert len(read(words, expected_names=["1"])) == 3
+    assert len(read("0,1\n3,4\n", expected_values=["0", "3"])) == 2
     assert len(read(words, expected_values=["big"])) == 3
     with pytest.warns(Notice, match="line 1.*--no-header"):
         assert read("p,q\na,b\n", expected_names=["user"]).names == ["p", "q"]

@@ -67,17 +67,24 @@ def select(
     model: Annotated[Model, typer.Option(help="How features are chosen.")] = Model.SUBSET,
     size: Annotated[
         int | None,
-        typer.Option(metavar="K", min=1, help="How many; by default cross-validation decides."),
+        typer.Option(
+            metavar="K", min=1, help="How many features; by default cross-validation decides."
+        ),
     ] = None,
     exact: Annotated[bool, typer.Option("--exact", help="Prove the subset the best.")] = False,
     max_time: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop the proof and report its gap.")
     ] = None,
-    task: Annotated[Task, typer.Option(help="auto classifies text or two labels.")] = Task.AUTO,
+    task: Annotated[
+        Task,
+        typer.Option(
+            metavar="KIND", help="regression or classification; auto classifies text or two values."
+        ),
+    ] = Task.AUTO,
     force: Annotated[list[str] | None, column_option("Always select it. Repeatable.")] = None,
     drop: Annotated[list[str] | None, column_option("Never select it. Repeatable.")] = None,
     keep: Annotated[
-        list[str] | None, column_option("Use it, though it looks like an id. Repeatable.")
+        list[str] | None, column_option("Use it, though it looks like an id or a date. Repeatable.")
     ] = None,
     text: Annotated[list[str] | None, column_option("Its numbers are labels. Repeatable.")] = None,
     number: Annotated[

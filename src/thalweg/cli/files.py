@@ -33,6 +33,8 @@ def check_outputs(inputs: Sequence[Path], **outputs: Path | None) -> None:
     for flag, path in outputs.items():
         if path is None:
             continue
+        if str(path) == "-":
+            raise ValueError(f"--{flag} needs the name of a file; standard output has the results")
         folder = path.resolve().parent
         if path.resolve() in taken:
             raise ValueError(f"--{flag} {path} would overwrite another file of this command")

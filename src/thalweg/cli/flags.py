@@ -37,11 +37,13 @@ def _reading_flag(name: str, kind: Any, text: str, *spellings: str, **more: Any)
 
 _READING_FLAGS = [
     _reading_flag("encoding", str, "Such as cp1251 or utf-16.", metavar="NAME"),
-    _reading_flag("separator", str, "Such as ';', tab or space.", metavar="TEXT"),
+    _reading_flag(
+        "separator", str, "Such as ';', tab or space.", "--separator", "--sep", metavar="TEXT"
+    ),
     _reading_flag("decimal", str, "The decimal mark: '.' or ','.", metavar="MARK"),
     _reading_flag("header", bool, "Whether the first row holds names.", "--header/--no-header"),
     _reading_flag("skip", int, "The number of lines above the table.", metavar="N", min=0),
-    _reading_flag("sheet", str, "A workbook's sheet, or a file in a zip.", metavar="NAME"),
+    _reading_flag("sheet", str, "A workbook's sheet, or a file in an archive.", metavar="NAME"),
     _reading_flag("missing", list[str], "A further mark for a gap. Repeatable.", metavar="TEXT"),
 ]
 

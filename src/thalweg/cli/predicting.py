@@ -39,8 +39,11 @@ def predict(
     output = None if str(output) == "-" else output
     check_outputs([model_file, file], output=output)
     saved = open_model(model_file)
+    has_ratings = isinstance(saved.estimator, MatrixCompletion)
+    if any(id_columns) and not has_ratings:
+        raise ValueError("--user and --item apply to a model from 'thalweg complete' only")
     with reading_from(file):
-        if isinstance(saved.estimator, MatrixCompletion):
+        if has_ratings:
             table, predictions = _predict_ratings(saved, file, reading, id_columns)
         else:
             table, predictions = _predict_rows(saved, file, reading)

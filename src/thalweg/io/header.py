@@ -61,9 +61,10 @@ def is_header(first: Record, below: list[Row], clues: Clues) -> bool:
     against = sum(any(other[j] == row[j] for other in others) for j in words if not numeric[j])
     if in_favour or against:
         return in_favour > against or (in_favour == against and not cells.has_numbers(row))
+    is_known = any(cells.tidy(cell) in clues.options.expected_values for cell in row)
     if _counts_from_zero(row):
-        verdict = _is_pandas_header(row, others)
-    elif any(cells.tidy(cell) in clues.options.expected_values for cell in row):
+        verdict = _is_pandas_header(row, others, is_known=is_known)
+    elif is_known:
         return False
     elif len(words) == sum(map(bool, row)):
         verdict = not clues.by_position
@@ -87,12 +88,12 @@ def _counts_from_zero(row: Row) -> bool:
     return len(names) > 1 and names == [str(j) for j in range(len(names))]
 
 
-def _is_pandas_header(row: Row, below: list[Row]) -> bool | None:
+def _is_pandas_header(row: Row, below: list[Row], *, is_known: bool) -> bool | None:
     """0, 1, 2 may also be a user, an item and a rating. None when nothing tells."""
     columns = [{other[j] for other in below} for j in range(len(row))]
-    if len(row) > 3 or not all(any(map(str.isdecimal, column)) for column in columns):
+    if len(row) > 3 or not all(any(map(str.isdecimal, column)) for column in columns if column):
         return True
-    return False if all(map(set.__contains__, columns, row)) else None
+    return False if is_known or all(map(set.__contains__, columns, row)) else None
 
 
 def _numbers_are_names(row: Row, below: list[Row]) -> bool | None:

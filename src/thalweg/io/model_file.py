@@ -101,7 +101,8 @@ def read_model(path: str | os.PathLike[str]) -> SavedModel:
             if stream.read(len(ZIP_MARK)) != ZIP_MARK:
                 raise ValueError(_NOT_OURS if stream.tell() else "the model file is empty")
             with refusing_damage("model file"):
-                archive = zipfile.ZipFile(stream)
+                source = stream if stream.seekable() else io.BytesIO(ZIP_MARK + stream.read())
+                archive = zipfile.ZipFile(source)
             document = _read_document(archive)
             with refusing_damage("model file"):
                 return SavedModel(_rebuild(document, archive), document["recipe"])
@@ -120,16 +121,16 @@ def _array_name(index: int) -> str:
 
 
 def _encode_each(attributes: Mapping[str, Any], arrays: list[Array]) -> dict[str, Any]:
-    from thalweg.io.values import encode  # It brings pandas, for which --help should not wait.
+    # It brings pandas, for which --help should not wait.
+    from thalweg.io.values import decode, encode
 
     encoded = {}
     for name, value in attributes.items():
         try:
             encoded[name] = encode(value, arrays)
-        except TypeError as error:
-            raise TypeError(
-                f"cannot save {name}: {error} in a model file; set it to a plain value first"
-            ) from None
+            decode(encoded[name], arrays.__getitem__)  # What would not load must not be saved.
+        except (TypeError, ValueError) as error:
+            raise TypeError(f"cannot save {name}: {error}; set it to a plain value first") from None
     return encoded
 
 

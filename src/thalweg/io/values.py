@@ -96,6 +96,10 @@ def _take_apart(value: Any) -> tuple[str, Any]:
             return "series", (value.to_numpy(), value.index)
         case pd.Index():
             return "index", (value.to_numpy(),)
+        case pd.Period():
+            return "period", (value.ordinal, value.freqstr)
+        case datetime.timedelta():
+            return "duration", (value.days, value.seconds, value.microseconds)
         case bytes():
             return "bytes", (value.hex(),)
         case range():
@@ -107,14 +111,14 @@ def _take_apart(value: Any) -> tuple[str, Any]:
             return "random_state", (value.get_state(legacy=False),)
         case np.random.Generator():
             return "generator", (value.bit_generator.state,)
-    raise TypeError(f"a {type(value).__name__} cannot be stored")
+    raise TypeError(f"a {type(value).__name__} cannot be stored in a model file")
 
 
 def _numpy_scalar(value: np.generic) -> tuple[str, Any]:
     # Dates have no faithful Python twin in every unit, so their count of ticks is stored.
     plain = value.astype(np.int64).item() if value.dtype.kind in "mM" else value.item()
     if isinstance(plain, np.generic):
-        raise TypeError(f"a {type(value).__name__} cannot be stored")
+        raise TypeError(f"a {type(value).__name__} cannot be stored in a model file")
     return "scalar", (value.dtype.str, plain)
 
 
@@ -158,6 +162,8 @@ _DECODERS: dict[str, Callable[..., Any]] = {
     "time": datetime.time.fromisoformat,
     "timestamp": pd.Timestamp,
     "timedelta": pd.Timedelta,
+    "period": lambda ordinal, frequency: pd.Period(ordinal=ordinal, freq=frequency),
+    "duration": datetime.timedelta,
     "bytes": bytes.fromhex,
     "range": range,
     "list": lambda *items: list(items),
