@@ -1,5 +1,7 @@
 """`SparseLogisticRegression`, `MCPRegressor`, `SCADRegressor` and `GroupLasso`."""
 
+from itertools import product
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -117,6 +119,21 @@ def test_concave_fit_is_stationary_and_below_plain_descent(rng, kind, penalty):
     assert total(model.coef_) < tw.minimize(total, max_iter=300).fun
 
 
+@pytest.mark.parametrize(("kind", "penalty"), [(MCPRegressor, MCP), (SCADRegressor, SCAD)])
+@pytest.mark.parametrize("storage", [np.asarray, sparse.csc_array])
+def test_no_refit_after_one_exchange_of_columns_is_lower(rng, kind, penalty, storage):
+    for _ in range(5):
+        X = 0.4 * rng.standard_normal((30, 15)) + rng.standard_normal((30, 1))
+        y = X[:, :4] @ [3, -3, 2, -2] + rng.standard_normal(30)
+        model = kind(0.1, 1.5, fit_intercept=False).fit(storage(X), y)
+        total = (1 / 30) * LeastSquares(X, y) + penalty(0.1, 1.5)
+        support = set(model.coef_.nonzero()[0])
+        for dropped, added in product([*support, None], range(15)):
+            columns, coef = list(support - {dropped} | {added}), np.zeros(15)
+            coef[columns] = np.linalg.lstsq(X[:, columns], y)[0]
+            assert total(model.coef_) <= total(coef) + 1e-6
+
+
 @pytest.mark.parametrize("kind", [MCPRegressor, SCADRegressor])
 def test_large_coefficients_are_not_shrunk(rng, kind):
     X, y = data(rng, n=100, p=300)
@@ -148,7 +165,8 @@ def test_cross_validation_matches_separate_fits(rng, kind):
     X, y = data(rng, kind)
     splits = list(GroupKFold(3).split(X, groups=np.arange(50) % 7))
     model = kind(cv=GroupKFold(3)).fit(X, y, groups=np.arange(50) % 7)
-    best = model.cv_errors_.mean(axis=1).argmin()
+    means = model.cv_errors_.mean(axis=1)
+    best = np.argmax(means <= means.min() * (1 + 1e-12))  # The first of a plateau.
     assert model.alpha_ == model.alphas_[best]
     scoring = "neg_log_loss" if is_classifier(model) else "neg_mean_squared_error"
     separate = cross_val_score(kind(alpha=model.alpha_), X, y, cv=splits, scoring=scoring)

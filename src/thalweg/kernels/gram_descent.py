@@ -6,11 +6,19 @@ when no step changes the fit by more than `small`; each kernel returns whether t
 
 import numpy as np
 
+from thalweg.kernels.concave import best_size
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.screening import pull
 from thalweg.kernels.vectors import Array, add_multiple, row
 
-_CLEARLY = 1 + 1e-4  # Between equal moves the first wins, not the one that rounding favours.
+
+@jit_inner
+def move(gram: Array, correlation: Array, coef: Array, j: int, new: float) -> float:
+    """Set coefficient j, and return the squared length by which that changes the fit."""
+    step, coef[j] = new - coef[j], new
+    if step != 0:
+        add_multiple(correlation, -step, row(gram, j), 0, len(coef))
+    return row(gram, j)[j] * step * step
 
 
 @jit_lean
@@ -25,38 +33,17 @@ def concave_sweeps(
     small: float,
     most: int,
 ) -> bool:
-    """For penalties whose slope is `slopes` up to `knee`, and falls evenly to 0 at `end`."""
-    size = len(coef)
+    """For the penalty of `kernels.concave`."""
     for _ in range(most):
         largest = 0.0
-        for j in range(size):
+        for j in range(len(coef)):
             curvature = gram[j, j]
             drawn = correlation[j] + curvature * coef[j]
-            new = _best_size(max(pull(drawn, positive), 0.0), curvature, slopes[j], knee, end)
-            step = (new if drawn > 0 else -new) - coef[j]
-            if step != 0:
-                coef[j] += step
-                add_multiple(correlation, -step, row(gram, j), 0, size)
-                largest = max(largest, curvature * step * step)
+            new = best_size(max(pull(drawn, positive), 0.0), curvature, slopes[j], knee, end)
+            largest = max(largest, move(gram, correlation, coef, j, new if drawn > 0 else -new))
         if largest <= small * small:
             return True
     return False
-
-
-@jit_inner
-def _best_size(drawn: float, curvature: float, slope: float, knee: float, end: float) -> float:
-    """The global minimiser over t ≥ 0 of curvature·t²/2 − drawn·t + penalty(t)."""
-    near = min(max(drawn - slope, 0.0) / curvature, knee)
-    far = max(drawn / curvature, end)
-    if curvature * (end - knee) > slope:  # The sum is convex.
-        if drawn <= slope + curvature * knee:
-            return near
-        if drawn >= curvature * end:
-            return far
-        return knee + (drawn - slope - curvature * knee) / (curvature - slope / (end - knee))
-    at_near = near * (curvature * near / 2 - drawn + slope)
-    at_far = far * (curvature * far / 2 - drawn) + slope * (knee + end) / 2
-    return near if at_near <= at_far else far
 
 
 @jit_lean
@@ -76,7 +63,6 @@ def group_sweeps(
 
     `curvatures` bound the groups' blocks of the Gram matrix, and `drawn` is room for the work.
     """
-    size = len(coef)
     for _ in range(most):
         largest = 0.0
         for group in range(len(limits)):
@@ -89,51 +75,7 @@ def group_sweeps(
             length = np.sqrt(squares)
             factor = (1 - limits[group] / length) / curvature if length > limits[group] else 0.0
             for j in range(edges[group], edges[group + 1]):
-                step = factor * drawn[j] - coef[j]
-                if step != 0:
-                    coef[j] += step
-                    add_multiple(correlation, -step, row(gram, j), 0, size)
-                    largest = max(largest, curvature * step * step)
+                largest = max(largest, move(gram, correlation, coef, j, factor * drawn[j]))
         if largest <= small * small:
             return True
     return False
-
-
-@jit_lean
-def best_exchange(
-    fits: Array,
-    pivots: Array,
-    forces: Array,
-    savings: Array,
-    correlations: Array,
-    unexplained: Array,
-    least: Array,
-    slopes: Array,
-    knee: float,
-    end: float,
-    positive: bool,
-) -> tuple[float, int, int, float]:
-    """(gain, slot to drop, candidate to add, its coefficient); −1 stands for none.
-
-    `methods.gram.exchange` explains the arguments.
-    """
-    best, dropped, added, entry = 0.0, -1, -1, 0.0
-    for slot in range(-1, len(pivots)):
-        saving = savings[slot] if slot >= 0 else 0.0
-        if saving > _CLEARLY * best:
-            best, dropped, added, entry = saving, slot, -1, 0.0
-        for j in range(len(correlations)):
-            drawn, curvature = correlations[j], unexplained[j]
-            if slot >= 0:
-                drawn += forces[slot] * fits[slot, j]
-                curvature += fits[slot, j] * fits[slot, j] / pivots[slot]
-            if curvature > least[j] and drawn * drawn > 2 * curvature * (best - saving):
-                strength = max(pull(drawn, positive), 0.0)
-                size = _best_size(strength, curvature, slopes[j], knee, end)
-                capped = min(size, end)
-                bent = max(capped - knee, 0.0)
-                gain = saving + size * (strength - curvature * size / 2)
-                gain -= slopes[j] * (capped - bent * bent / (2 * (end - knee)))
-                if gain > _CLEARLY * best:
-                    best, dropped, added, entry = gain, slot, j, size if drawn > 0 else -size
-    return best, dropped, added, entry

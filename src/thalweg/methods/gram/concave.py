@@ -9,14 +9,14 @@ from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.gram_descent import concave_sweeps
 from thalweg.kernels.screening import find_violators
-from thalweg.methods.gram.exchange import Candidates, Move, Support, best_move
+from thalweg.methods.gram.exchange import Concave, exchanged
 from thalweg.methods.gram.solver import FEWEST_NEWCOMERS, GramSolver
 from thalweg.methods.lasso.problem import LassoProblem, new_screen
 
 _STRIDE = 0.6  # Continuation lowers alpha by at most this factor at a time,
 _DEEPEST = 1e-4  # until it is this share of the largest,
 _ROUGH = 1e-2  # and solves on the way to this tolerance.
-_POOL, _MOST_EXCHANGES, _LARGEST_EXCHANGED = 512, 20, 1000
+_MOST_ROUNDS, _LARGEST_EXCHANGED = 10, 1000
 
 
 class ConcaveSolver(GramSolver):
@@ -41,33 +41,35 @@ class ConcaveSolver(GramSolver):
     def _largest_alpha(self) -> float:
         dual = self._fit_free(np.flatnonzero(self._limits == 0))
         pulls = self.problem.design.correlations(self.every, dual)
-        pulls, has_limit = pulls if self.positive else np.abs(pulls), self._limits > 0
+        pulls, has_limit = self.problem.penalty.pulls(pulls), self._limits > 0
         return float(np.max(pulls[has_limit] / self._limits[has_limit], initial=0.0)) * (1 + 1e-12)
 
     def _approach(self, alpha: float) -> None:
         """Lower the penalty by stages from the alpha before, then try exchanges of columns."""
         largest = self._largest_alpha
-        stage = min(self._reached, largest)
-        while stage > alpha:
-            stage = max(_STRIDE * stage, alpha) if stage > _DEEPEST * largest else alpha
+        stage, self._reached = min(self._reached, largest), alpha
+        while (stage := _STRIDE * stage) > max(alpha, _DEEPEST * largest):
             self._admit(self._newcomers(self._dual(), stage))
             self._minimise_on_set(stage, _ROUGH * stage / largest)
-        is_first, self._reached = self._reached == math.inf, alpha
-        if 0 < alpha < largest:
-            accuracy, pool = _ROUGH * alpha / largest, self._pool()
-            self._exchange(pool, alpha, accuracy)
-            if is_first:
-                self._restart(pool, alpha, accuracy)
+        if not 0 < alpha < largest:
+            return
+        accuracy = _ROUGH * alpha / largest
+        newcomers = self._newcomers(self._dual(), alpha)
+        for _ in range(_MOST_ROUNDS):
+            self._admit(newcomers)
+            self._minimise_on_set(alpha, accuracy)
+            if not len(newcomers := self._newcomers(dual := self._dual(), alpha)):
+                break
+        if 0 < np.count_nonzero(self.coef) <= _LARGEST_EXCHANGED:
+            self._exchange(dual, alpha, least_gain=(accuracy * self.problem.y_length) ** 2)
 
-    def _restart(self, pool: Array, alpha: float, accuracy: float) -> None:
-        """Descend again from 0 with no continuation, and keep the lower of the two points."""
-        found = self.coef
-        self.coef, self.correlations = np.zeros(len(found)), self.correlations + self.gram @ found
-        self._minimise_on_set(alpha, accuracy)
-        if not np.array_equal(self.coef != 0, found != 0):
-            self._exchange(pool, alpha, accuracy)
-        found = np.pad(found, (0, len(self.coef) - len(found)))
-        self._move_if_lower(found, alpha, margin=-((accuracy * self.problem.y_length) ** 2))
+    def _exchange(self, dual: Array, alpha: float, least_gain: float) -> None:
+        penalty = Concave(alpha * self.weights, alpha * self.knee, alpha * self.gamma)
+        found = exchanged(self, dual, penalty, least_gain).on(self.every)
+        is_new = found != 0
+        is_new[self.columns] = False
+        self._admit(np.flatnonzero(is_new))
+        self._move_if_lower(found[self.columns], alpha, least_gain)
 
     def _newcomers(self, dual: Array, alpha: float) -> Array:
         design, screen = self.problem.design, self._screen
@@ -81,61 +83,6 @@ class ConcaveSolver(GramSolver):
         most = max(int(np.count_nonzero(self.coef)), FEWEST_NEWCOMERS)
         order = np.argsort(-excess, kind="stable")[:most]
         return found[order[excess[order] > self._rounding()]]
-
-    def _exchange(self, pool: Array, alpha: float, accuracy: float) -> None:
-        """Make the best exchange of columns, for as long as one lowers the objective."""
-        least_gain = (accuracy * self.problem.y_length) ** 2
-        rows: dict[int, Array] = {}  # The products with the pool of each column in the support
-        for _ in range(_MOST_EXCHANGES):
-            slots = self.coef.nonzero()[0]
-            if not 0 < len(slots) <= _LARGEST_EXCHANGED:
-                return
-            support, candidates = (
-                self._support(slots, alpha),
-                self._candidates(pool, slots, rows, alpha),
-            )
-            move = best_move(
-                support, candidates, alpha * self.knee, alpha * self.gamma, self.positive
-            )
-            if move is None or move.gain <= least_gain:
-                return
-            if not self._move_if_lower(self._after(move, slots, pool), alpha, least_gain):
-                return
-            self._minimise_on_set(alpha, accuracy)
-
-    def _pool(self) -> Array:
-        """The columns most correlated with the residual."""
-        pool = np.flatnonzero(self.variances)
-        if len(pool) <= _POOL:
-            return pool
-        pulls = self.problem.design.correlations(pool, self._dual()) ** 2 / self.variances[pool]
-        return np.sort(pool[np.argpartition(-pulls, _POOL)[:_POOL]])
-
-    def _support(self, slots: Array, alpha: float) -> Support:
-        coef, knee = self.coef[slots], self.knee * alpha
-        bent = np.minimum(np.maximum(np.abs(coef), knee), self.gamma * alpha)
-        savings = (bent**2 - knee**2) / (2 * (self.gamma - self.knee))
-        gram = self.gram[slots].take(slots, axis=1)
-        return Support(coef, gram, self.weights[self.columns[slots]] * savings)
-
-    def _candidates(
-        self, pool: Array, slots: Array, rows: dict[int, Array], alpha: float
-    ) -> Candidates:
-        columns, slopes = self.columns[slots].tolist(), alpha * self.weights
-        if new := [column for column in columns if column not in rows]:
-            rows.update(zip(new, self._products(np.array(new), pool), strict=True))
-        slopes[columns] = np.inf
-        products = np.array([rows[column] for column in columns])
-        correlations = self.problem.design.correlations(pool, self._dual())
-        return Candidates(correlations, self.variances[pool], products, slopes[pool])
-
-    def _after(self, move: Move, slots: Array, pool: Array) -> Array:
-        """The coefficients after a move, once its candidate is in the working set."""
-        if move.entry and pool[move.candidate] not in self.columns:
-            self._admit(pool[move.candidate, None])
-        coef = move.entry * (self.columns == pool[move.candidate])
-        coef[slots] = move.coef
-        return coef
 
     def _sweeps(self, alpha: float, small: float, most: int) -> bool:
         shape = alpha * self.weights[self.columns], alpha * self.knee, alpha * self.gamma

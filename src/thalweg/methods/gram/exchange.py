@@ -1,73 +1,101 @@
-"""Leaving a stationary point by dropping a column, adding one, or both, while refitting the rest.
-
-Coordinate descent cannot see these moves among correlated columns. They are scored on the loss plus
-the tangent of the penalty, which lies above a concave one. With A the inverse Gram matrix of the
-support, dropping column i costs wᵢ²/(2Aᵢᵢ), and a candidate acts by what the rest do not explain.
-"""
+"""The search by exchanges of columns: its pool, its first tableau, and a detour."""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from thalweg.core.arrays import Array
-from thalweg.kernels.gram_descent import best_exchange
+from thalweg.kernels.exchanges import Search, exchange_columns
+from thalweg.kernels.tableau import Pool, Tableau
+from thalweg.methods.gram.solver import WORK_PER_CALL, GramSolver
+from thalweg.methods.lasso.problem import Point
 
 _INDEPENDENT = 1e-6  # The least share of its variance that a newcomer must add to the support.
+_POOL, _MOST_MOVES = 512, 100
+_STEEPER = 3.0  # The detour's penalty rises this much faster, to the same height.
 
 
-class Support(NamedTuple):
-    """The columns in the model."""
+class Concave(NamedTuple):
+    """A penalty whose slope is `slopes` up to `knee`, and falls evenly to 0 at `end`."""
 
-    coef: Array
-    gram: Array
-    savings: Array  # What each one's penalty exceeds its tangent by, at 0
-
-
-class Candidates(NamedTuple):
-    """Columns that may enter."""
-
-    correlations: Array
-    variances: Array
-    products: Array  # With the support: its columns × candidates
-    slopes: Array  # Of their penalties at 0; infinite for those that are in the support
+    slopes: Array
+    knee: float
+    end: float
 
 
-class Move(NamedTuple):
-    """New coefficients for the support, and `entry` for one candidate, unless that is 0."""
+def exchanged(solver: GramSolver, dual: Array, penalty: Concave, least_gain: float) -> Point:
+    """The lowest point that exchanges reach from the solver's, whose weighted residual is `dual`.
 
-    gain: float
-    coef: Array
-    candidate: int
-    entry: float
+    Where they end, a detour by a penalty more like a count of columns often finds a way on.
+    """
+    problem, start = solver.problem, solver.point
+    correlations = problem.design.correlations(solver.every, dual)
+    pool = _pool(solver, correlations)
+    support, variances = pool.columns.searchsorted(start.columns), solver.variances[pool.columns]
+    rows = pool.gram[support] = solver.products(start.columns, pool.columns)
+    pool.is_known[support] = True
+    if (tableau := _tableau(rows, support, variances)) is None:
+        return start
+    search = Search(
+        coef=start.on(pool.columns),
+        correlation=correlations[pool.columns],
+        with_target=correlations[pool.columns] + start.coef @ rows,
+        least=_INDEPENDENT * variances,
+        slopes=penalty.slopes[pool.columns],
+        knee=penalty.knee,
+        end=penalty.end,
+        positive=solver.positive,
+        least_gain=least_gain,
+        forces=np.empty(len(variances)),
+        step=np.empty(len(variances)),
+    )
+    detour = search._replace(
+        slopes=_STEEPER * search.slopes, knee=search.knee / _STEEPER, end=search.end / _STEEPER
+    )
+    first, at_first = _descend(solver, pool, tableau, search)
+    _descend(solver, pool, tableau, detour)
+    second, at_second = _descend(solver, pool, tableau, search)
+    return Point(pool.columns, second if at_second < at_first - least_gain else first)
 
 
-def best_move(
-    support: Support, candidates: Candidates, knee: float, end: float, positive: bool
-) -> Move | None:
-    """The move that promises most; None if the support is singular."""
+def _pool(solver: GramSolver, correlations: Array) -> Pool:
+    """The support, and the columns most correlated with the residual."""
+    columns, weights = np.flatnonzero(solver.variances), solver.problem.weights
+    if len(columns) > _POOL:
+        pulls = correlations[columns] ** 2 / solver.variances[columns]
+        columns = np.union1d(columns[np.argpartition(-pulls, _POOL)[:_POOL]], solver.point.columns)
+    gram, is_known = np.empty((len(columns), len(columns))), np.zeros(len(columns), bool)
+    return Pool(columns, solver.means[columns], weights, gram, is_known, np.empty(len(weights)))
+
+
+def _tableau(rows: Array, support: Array, variances: Array) -> Tableau | None:
+    """From the support's rows of the Gram matrix; None if its columns are nearly dependent."""
     try:
-        inverse = np.linalg.inv(support.gram)
+        inverse = np.linalg.inv(rows[:, support])
     except np.linalg.LinAlgError:
         return None
-    pivots = inverse.diagonal().copy()
-    if pivots.min() <= 0 or _INDEPENDENT * np.max(pivots * support.gram.diagonal()) > 1:
+    inflation = inverse.diagonal() * variances[support]
+    if not 0 < inflation.min() <= inflation.max() <= 1 / _INDEPENDENT:
         return None
-    fits, forces = inverse @ candidates.products, support.coef / pivots
-    gain, dropped, added, entry = best_exchange(
-        fits,
-        pivots,
-        forces,
-        support.savings - forces * support.coef / 2,
-        candidates.correlations,
-        candidates.variances - np.einsum("ij,ij->j", fits, candidates.products),
-        np.where(candidates.slopes < np.inf, _INDEPENDENT * candidates.variances, np.inf),
-        candidates.slopes,
-        knee,
-        end,
-        positive,
-    )
-    coef = support.coef - entry * fits[:, added]
-    if dropped >= 0:
-        coef -= coef[dropped] / pivots[dropped] * inverse[dropped]
-        coef[dropped] = 0.0
-    return Move(gain, np.maximum(coef, 0.0) if positive else coef, added, entry)
+    k, width = rows.shape
+    fits = np.empty((width, width))
+    np.matmul(inverse, rows, out=fits[:k])
+    unexplained = variances - np.einsum("ij,ij->j", fits[:k], rows)
+    fits[:k, support], unexplained[support] = inverse, -np.inf
+    return Tableau(np.array([k]), np.resize(support, width), fits, unexplained)
+
+
+def _descend(
+    solver: GramSolver, pool: Pool, tableau: Tableau, search: Search
+) -> tuple[Array, float]:
+    """The best coefficients on the way, and their objective. The search goes on from its last."""
+    design, lowest = solver.problem.design, search.coef.copy()
+    work_per_move = len(lowest) * (10 * tableau.size[0] + design.depth)
+    moves = min(1 + int(WORK_PER_CALL / work_per_move), _MOST_MOVES)
+    for _ in range(0, _MOST_MOVES, moves):
+        objective, has_ended = exchange_columns(
+            design.columns, pool, tableau, search, moves, lowest
+        )
+        if has_ended:
+            break
+    return lowest, objective

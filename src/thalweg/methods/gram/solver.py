@@ -7,7 +7,6 @@ import numpy as np
 
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.kernels.coordinate_descent import measure_curvatures
 from thalweg.methods.lasso.problem import LassoProblem, Point
 from thalweg.methods.linear_algebra import cholesky, solve_factored, weighted_products
 from thalweg.methods.solution import Solution
@@ -16,7 +15,7 @@ FEWEST_NEWCOMERS = 16
 _CONSTANT = 1e-13  # A column whose variance is below this share of its mean square is constant.
 _RIDGE = 1e-12  # This share of the diagonal makes dependent columns harmless.
 _CYCLES_PER_ROUND, _MOST_HALVINGS = 100, 12
-_WORK_PER_CALL = 5e8  # Multiplications, before Python gets to see a Ctrl-C.
+WORK_PER_CALL = 5e8  # Multiplications, before Python gets to see a Ctrl-C.
 
 
 class GramSolver(ABC):
@@ -38,10 +37,14 @@ class GramSolver(ABC):
         self.columns, self.coef, self.gram = np.empty(0, np.intp), np.empty(0), np.empty((0, 0))
         self.correlations = np.empty(0)
         self.every = np.arange(problem.design.shape[1])
-        self.means, squares = problem.means(self.every), np.empty(len(self.every))
-        measure_curvatures(problem.design.columns, self.every, problem.weights, squares)
+        self.means = problem.means(self.every)
+        squares = problem.design.squares(self.every, problem.weights)
         self.variances = squares - self.means**2
         self.variances[self.variances <= _CONSTANT * squares] = 0.0
+
+    @property
+    def point(self) -> Point:
+        return Point(self.columns, self.coef).trimmed()
 
     def solve(self, alpha: float, tol: float, max_iter: int) -> Solution:
         """The solution at alpha, after at most `max_iter` rounds."""
@@ -50,7 +53,7 @@ class GramSolver(ABC):
         while True:
             self._minimise_on_set(alpha, accuracy)
             rounds += 1
-            errors, offset = self.problem.errors(Point(self.columns, self.coef))
+            errors, offset = self.problem.errors(self.point)
             dual = self.problem.weights * errors
             self.correlations = self.problem.design.correlations(self.columns, dual)
             newcomers = self._newcomers(dual, alpha)
@@ -62,7 +65,7 @@ class GramSolver(ABC):
             if certificate.claim != Claim.NONE or is_stuck or rounds >= max_iter:
                 break
             accuracy, least = accuracy / 100, min(least, certificate.value)
-        columns, coef = Point(self.columns, self.coef).trimmed()
+        columns, coef = self.point
         intercepts = self.problem.intercepts(offset, columns, coef[None])
         return Solution(columns, coef[None], intercepts, certificate, rounds)
 
@@ -72,7 +75,7 @@ class GramSolver(ABC):
 
     def _dual(self) -> Array:
         """The weighted residual."""
-        return self.problem.weights * self.problem.errors(Point(self.columns, self.coef))[0]
+        return self.problem.weights * self.problem.errors(self.point)[0]
 
     def _fit_free(self, columns: Array) -> Array:
         """Fit the columns that have no penalty, and return the weighted residual."""
@@ -81,7 +84,7 @@ class GramSolver(ABC):
             self._minimise_on_set(0.0, 0.0)
         return self._dual()
 
-    def _products(self, first: Array, second: Array) -> Array:
+    def products(self, first: Array, second: Array) -> Array:
         """A block of the Gram matrix of X."""
         products = weighted_products(self.problem.design, first, self.problem.weights, second)
         products -= self.means[first, None] * self.means[second]
@@ -93,7 +96,7 @@ class GramSolver(ABC):
         size = len(self.columns)
         columns = self.columns = np.concatenate([self.columns, newcomers])
         self.coef = np.concatenate([self.coef, np.zeros(len(newcomers))])
-        products = self._products(newcomers, columns)
+        products = self.products(newcomers, columns)
         gram = np.empty((len(columns), len(columns)))
         gram[:size, :size], gram[size:], gram[:size, size:] = self.gram, products, products.T[:size]
         self.gram = gram
@@ -107,7 +110,7 @@ class GramSolver(ABC):
             return
         # As many sweeps as cost about what a Newton step does.
         sweeps = 10 + int(min(np.count_nonzero(self.coef) / 4 + 1e5 / self.gram.size, 100))
-        sweeps = min(sweeps, 1 + int(_WORK_PER_CALL / self.gram.size))
+        sweeps = min(sweeps, 1 + int(WORK_PER_CALL / self.gram.size))
         for _ in range(_CYCLES_PER_ROUND):
             small = accuracy * self.problem.y_length + self._rounding()
             if self._sweeps(alpha, small, sweeps):
