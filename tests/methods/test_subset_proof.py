@@ -1,4 +1,5 @@
 import itertools
+import tracemalloc
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,8 +11,10 @@ from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.methods.subsets import best_fits, proof
 from thalweg.methods.subsets.relaxation import relax
-from thalweg.methods.subsets.tree import Node
+from thalweg.methods.subsets.tree import Node, TiledSubtree
 from thalweg.models import subset_path
+from thalweg.models.subset_settings import Settings
+from thalweg.models.subset_task import Task
 
 NONE = np.empty(0, np.intp)
 
@@ -38,7 +41,7 @@ def test_proofs_agree_with_brute_force(kind, options):
     ("ridge", "limits"),
     [
         (0.0, {"_SLICE": 1}),
-        (0.0, {"_MAX_GRAM_ENTRIES": 60, "_PAIR_BLOCK": 2}),
+        (0.0, {"_MAX_GRAM_ENTRIES": 60, "_GROUP_SIZE": 2}),
         (20.0, {"_FEW_SUBSETS": 1}),
     ],
     ids=["kernel", "too_large_for_the_kernel", "relaxation"],
@@ -116,3 +119,27 @@ def test_auto_proves_only_what_is_cheap(rng):
 def test_a_fit_that_is_exact_but_for_the_rounding_of_y_needs_no_search(rng):
     X = rng.standard_normal((40, 200))
     assert subset_path(X, X[:, :3].sum(axis=1) + 1e4, 8, exact="auto").proven.all()
+
+
+@pytest.mark.parametrize("room", [2, 3])
+@pytest.mark.parametrize("group_size", [1, 3, 4])
+def test_tiles_reach_every_subset(rng, room, group_size):
+    X, everything = rng.standard_normal((12, 10)), Node(NONE, np.arange(10), room, 0.0)
+    for planted in list(itertools.combinations(range(10), room))[::3]:
+        empty = SupportFit(UnitColumns(X, X[:, planted].sum(axis=1)), NONE)
+        tiles, doubts = TiledSubtree(everything, empty, group_size), []
+        while not tiles.is_finished:
+            doubts.append(tiles.explore(1e-6, 100)[0])
+        assert [sorted(node.fixed) for node in doubts if node] == [list(planted[1:])]
+
+
+@pytest.mark.parametrize("size", [3, 5])
+def test_a_proof_on_wide_data_holds_no_matrix_of_all_columns(rng, size):
+    X, y, calls = rng.standard_normal((20, 4000)), rng.standard_normal(20), itertools.count()
+    solver = Task(X, y, np.ones(20), Settings.checked(True, 0, True, None)).search(size)
+    subset_path(X[:, :9], y, 3, exact=True)  # Compiling takes memory too.
+    tracemalloc.start()
+    solver.prove([size], if_cheap=False, watcher=lambda _: next(calls) > 15)
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 8 * 4000**2 / 4

@@ -25,7 +25,7 @@ _BOUND_WORK = 1e9  # The most that the bounds of one node may cost.
 
 
 class Tree(NamedTuple):
-    """The path from the root to the current node. All but the last three hold a row per depth."""
+    """The path from the root to the current node. All but the last four hold a row per depth."""
 
     grams: Array  # What the fixed columns leave of the Gram matrix; see `rows`.
     rows: Array  # Which row of that matrix belongs to each candidate.
@@ -35,15 +35,22 @@ class Tree(NamedTuple):
     bounds: Array  # A lower bound for each child.
     losses: Array
     cursors: Array  # The next child. They are visited from the last to the first.
+    ranges: Array  # For each column of a subset in turn, the candidates that it may be: [from, to).
     state: Array  # The depth, whether that node is new, and the size of the subsets.
     factor: Array  # Workspace.
     work: Array  # Workspace. Its first row gives the last depth's matrix from the one before.
 
 
-def new_tree(grams: Array, slopes: Array, names: Array, size: int, shift: float) -> Tree:
-    """The root, for unit columns and a unit target. `grams` comes from `new_grams`."""
-    count, depths = len(names), size - 1
-    steps = min(count, int(np.sqrt(2 * _BOUND_WORK / count))) if size > 2 else 0
+def new_tree(
+    grams: Array, slopes: Array, names: Array, size: int, shift: float, ranges: Array | None = None
+) -> Tree:
+    """The root, for unit columns and a unit target. `grams` comes from `new_grams`.
+
+    `ranges` narrow a search for two or three columns, whose candidates then keep their order. The
+    first range must reach the last candidate, and the last must start at 0.
+    """
+    count, depths, is_planned = len(names), size - 1, ranges is None and size > 2
+    steps = min(count, int(np.sqrt(2 * _BOUND_WORK / count))) if is_planned else 0
     tree = Tree(
         grams,
         rows=np.tile(np.arange(count), (depths, 1)),
@@ -53,7 +60,8 @@ def new_tree(grams: Array, slopes: Array, names: Array, size: int, shift: float)
         bounds=np.zeros((depths, count)),
         losses=np.full(depths, 1 - shift),
         cursors=np.full(depths, count - 1),
-        state=np.array([0, 1, size]),
+        ranges=np.tile([0, count], (size, 1)) if ranges is None else ranges,
+        state=np.array([0, is_planned, size]),
         factor=padded_zeros(steps, count),
         work=padded_zeros(4, count),
     )
@@ -140,7 +148,7 @@ def _enter(tree: Tree, depth: int, child: int, loss: float) -> None:
             old, new, share = gram[rows[i]], tree.grams[below, i], pivot[i]
             for j in range(width):
                 new[j] = old[j] - share * pivot[j]
-    tree.losses[below], tree.cursors[below] = loss, child - 1
+    tree.losses[below], tree.cursors[below] = loss, min(child, tree.ranges[below, 1]) - 1
     tree.state[0], tree.state[1] = below, 1
 
 
@@ -151,7 +159,7 @@ def _doubtful_pair(tree: Tree, depth: int, cutoff: float) -> int:
     gram, rows, pivot = tree.grams[above], tree.rows[above], tree.work[0]
     squares, slopes, loss = tree.squares[depth], tree.slopes[depth], tree.losses[depth]
     spanned = _SPANNED * loss
-    for child in range(tree.cursors[depth], 0, -1):
+    for child in range(tree.cursors[depth], max(tree.ranges[depth, 0] - 1, 0), -1):
         if not squares[child] > 0:
             if slopes[child] * slopes[child] <= spanned:
                 continue
@@ -159,12 +167,12 @@ def _doubtful_pair(tree: Tree, depth: int, cutoff: float) -> int:
         products, share, scale = gram[rows[child]], pivot[child], 1 / squares[child]
         coef = slopes[child] * scale
         needed = loss - coef * slopes[child] - cutoff
-        doubts = int(not needed > 0)
-        for j in range(child + -child % LANES):
+        doubts, count = int(not needed > 0), min(child, tree.ranges[depth + 1, 1])
+        for j in range(count + -count % LANES):
             product = products[j] - share * pivot[j]
             square, slope = squares[j] - product * product * scale, slopes[j] - product * coef
             saved = slope * slope
-            doubts += (saved > needed * square) & (saved > spanned) & (j < child)
+            doubts += (saved > needed * square) & (saved > spanned) & (j < count)
         if doubts:
             return child
     return 0
@@ -184,7 +192,10 @@ def explore(tree: Tree, cutoff: float, budget: int) -> tuple[int, int]:
             return PAUSED, done
         if depth == size - 2:
             doubtful = _doubtful_pair(tree, depth, cutoff)
-            done += (child - doubtful + 1) * (child + doubtful + 64) // 2
+            last = max(doubtful, tree.ranges[depth, 0])
+            done += (
+                (child - last + 1) * (min(child + last, 2 * tree.ranges[depth + 1, 1]) + 64) // 2
+            )
             tree.cursors[depth] = doubtful - 1
             if doubtful:
                 return DOUBTFUL, done
@@ -203,7 +214,10 @@ def explore(tree: Tree, cutoff: float, budget: int) -> tuple[int, int]:
             _permute(tree.names[depth], order, tree.names[depth + 1])
             state[1] = 0
             continue
-        elif child >= size - depth - 1 and tree.bounds[depth, child] < cutoff:
+        elif (
+            child >= max(size - depth - 1, tree.ranges[depth, 0])
+            and tree.bounds[depth, child] < cutoff
+        ):
             tree.cursors[depth] = child - 1
             square, saved = tree.squares[depth, child], tree.slopes[depth, child] ** 2
             if square > 0 and tree.losses[depth] - saved / square > cutoff:

@@ -4,20 +4,17 @@ Most of the work is the kernel's. Nodes are handled here when they are too large
 when the ridge gives a better bound than it can, or when they need the data's full precision.
 """
 
-import math
 from collections.abc import Iterator
-from itertools import combinations
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import Fit, SupportFit
 from thalweg.methods.subsets.relaxation import relax
-from thalweg.methods.subsets.tree import Node, Subtree
+from thalweg.methods.subsets.tree import Node, Subtree, TiledSubtree
 
 GAP = 1e-10  # A subset must be better by this share of the loss to count as better.
 _MAX_GRAM_ENTRIES = 6e7
-_PAIR_BLOCK = 512
+_GROUP_SIZE = 512
 _FEW_SUBSETS = 3e7  # Trying this many costs about as much as one relaxation.
 _SLICE = 100_000_000  # Operations between two looks at the clock: well under a second.
 _NODE_WORK = 500_000  # What a node handled here costs at least, in the kernel's operations.
@@ -43,7 +40,7 @@ class Proof:
         self.best, self.work = best, 0
         self._n_subsets = root.n_subsets
         is_settled = self._n_subsets <= 1 or best.is_exact or _spans_everything(best)
-        self._open: list[Node | Subtree] = [] if is_settled else [root]
+        self._open: list[Node | Subtree | TiledSubtree] = [] if is_settled else [root]
 
     @property
     def is_finished(self) -> bool:
@@ -66,7 +63,7 @@ class Proof:
     def advance(self) -> None:
         """Do a fraction of a second's work."""
         node = self._open.pop()
-        if isinstance(node, Subtree):
+        if not isinstance(node, Node):
             doubtful, work = node.explore(self.cutoff, _SLICE)
             self.work += work
             self._open += [] if node.is_finished else [node]
@@ -76,7 +73,7 @@ class Proof:
         if self.cutoff == 0:
             self._open.clear()
 
-    def _expand(self, node: Node) -> Iterator[Node | Subtree]:
+    def _expand(self, node: Node) -> Iterator[Node | Subtree | TiledSubtree]:
         """What replaces a node among the open ones; the last is taken up first."""
         columns = self.best.columns
         fit = SupportFit(columns, node.fixed)
@@ -91,15 +88,12 @@ class Proof:
         favourite = None
         if columns.has_ridge and node.n_subsets > _FEW_SUBSETS:
             node, favourite = self._tighten(node, fit)
-        count = len(node.candidates)
-        if node.bound >= self.cutoff or count < node.room:
+        if node.bound >= self.cutoff or len(node.candidates) < node.room:
             return
-        if node.room == 2 and count > 2 * _PAIR_BLOCK and favourite is None:
-            groups = np.array_split(node.candidates, math.ceil(count / _PAIR_BLOCK))
-            yield from _unions(node, groups)
-        elif favourite is None and (node.room - 2) * count**2 <= _MAX_GRAM_ENTRIES:
-            self.work += columns.n_rows * count**2 // 8
+        if favourite is None and _is_small(node, columns.n_rows):
             yield Subtree(node, fit)
+        elif favourite is None and node.room <= 3:
+            yield TiledSubtree(node, fit, _GROUP_SIZE)
         else:
             column = _best_addition(fit, node) if favourite is None else favourite
             others = node.candidates[node.candidates != column]
@@ -123,10 +117,15 @@ class Proof:
             self.best = fit
 
 
-def _unions(node: Node, groups: list[Array]) -> Iterator[Node]:
-    """Small nodes that hold every pair of the candidates between them."""
-    for pair in combinations(groups, 2):
-        yield node._replace(candidates=np.concatenate(pair))
+def _is_small(node: Node, n_rows: int) -> bool:
+    """Whether to hold Gram matrices of all the candidates.
+
+    Beyond the size of a tile, they are worth it only for the bounds, which need enough rows.
+    """
+    count = len(node.candidates)
+    has_bounds = node.room > 2 and count <= 2 * n_rows
+    limit = _MAX_GRAM_ENTRIES if has_bounds else (min(node.room, 3) * _GROUP_SIZE) ** 2
+    return bool(max(node.room - 2, 1) * count**2 <= limit)
 
 
 def _best_addition(fit: SupportFit, node: Node) -> int:

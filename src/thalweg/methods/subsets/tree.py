@@ -1,6 +1,8 @@
-"""The nodes of the branch and bound, and a subtree that the kernel explores."""
+"""The nodes of the branch and bound, and the subtrees that the kernel explores."""
 
 import math
+from collections import Counter
+from itertools import combinations_with_replacement, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -27,13 +29,14 @@ class Node(NamedTuple):
 class Subtree:
     """A node whose fixed columns have been projected out, and whose Gram matrix is in memory."""
 
-    def __init__(self, node: Node, fit: SupportFit) -> None:
+    def __init__(self, node: Node, fit: SupportFit, ranges: Array | None = None) -> None:
         self._node, self._scale = node, fit.loss
+        self._work = fit.columns.n_rows * len(node.candidates) ** 2 // 8  # Not yet reported.
         grams = branching.new_grams(len(node.candidates), node.room)
         slopes = _fill_gram(fit, node.candidates, grams[0])
         # More than the rounding of inner products over this many rows, and of the factorisations.
         shift = 1e-14 * max(1.0, math.sqrt(fit.columns.n_rows) / 32)
-        self._tree = branching.new_tree(grams, slopes, node.candidates, node.room, shift)
+        self._tree = branching.new_tree(grams, slopes, node.candidates, node.room, shift, ranges)
 
     @property
     def is_finished(self) -> bool:
@@ -55,6 +58,7 @@ class Subtree:
         """Go on for about `budget` operations; return any node left in doubt, and the work."""
         tree, node, bound = self._tree, self._node, self.bound
         reason, work = branching.explore(tree, cutoff / self._scale, budget)
+        work, self._work = work + self._work, 0
         if reason != branching.DOUBTFUL:
             return None, work
         depth = int(tree.state[0])
@@ -62,6 +66,43 @@ class Subtree:
         fixed = np.append(node.fixed, tree.names[np.arange(depth + 1), children])
         candidates = tree.names[depth, : children[-1]].copy()
         return Node(fixed, candidates, node.room - depth - 1, bound), work
+
+
+class TiledSubtree:
+    """A node with room for two or three of many columns, of which few are in memory at a time.
+
+    The candidates are cut into groups. A *tile* takes each column of a subset from a given group,
+    so it needs the Gram matrix of those groups alone, and no two tiles share a subset.
+    """
+
+    def __init__(self, node: Node, fit: SupportFit, group_size: int) -> None:
+        self._node, self._fit = node, fit
+        self._groups = np.array_split(node.candidates, math.ceil(len(node.candidates) / group_size))
+        self._tiles = combinations_with_replacement(range(len(self._groups)), node.room)
+        self._current: Subtree | None = None
+        self._n_current = 0
+        self.bound, self.n_subsets = node.bound, node.n_subsets
+
+    @property
+    def is_finished(self) -> bool:
+        return not self.n_subsets
+
+    def explore(self, cutoff: float, budget: int) -> tuple[Node | None, int]:
+        """Like `Subtree.explore`, up to the end of a tile."""
+        if self._current is None:
+            self._current = self._open(next(self._tiles))
+        doubtful, work = self._current.explore(cutoff, budget)
+        if self._current.is_finished:
+            self._current, self.n_subsets = None, self.n_subsets - self._n_current
+        return doubtful, work
+
+    def _open(self, tile: tuple[int, ...]) -> Subtree:
+        takes = Counter(tile)
+        groups = [self._groups[number] for number in takes]
+        self._n_current = math.prod(map(math.comb, map(len, groups), takes.values()))
+        spans = dict(zip(takes, pairwise(np.cumsum([0, *map(len, groups)])), strict=True))
+        ranges = np.array([spans[number] for number in reversed(tile)])
+        return Subtree(self._node._replace(candidates=np.concatenate(groups)), self._fit, ranges)
 
 
 def _fill_gram(fit: SupportFit, candidates: Array, out: Array) -> Array:
@@ -75,7 +116,7 @@ def _fill_gram(fit: SupportFit, candidates: Array, out: Array) -> Array:
     for index, part in enumerate(parts):
         vectors = _unit_remainders(fit, candidates[part])
         slopes[part] = fit.residual @ vectors / math.sqrt(fit.loss)
-        out[part, part] = vectors.T @ vectors
+        np.matmul(vectors.T, vectors, out=out[part, part])
         for other in parts[:index]:
             out[part, other] = vectors.T @ _unit_remainders(fit, candidates[other])
             out[other, part] = out[part, other].T
