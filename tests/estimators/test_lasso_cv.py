@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 from sklearn import linear_model
-from sklearn.exceptions import ConvergenceWarning
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.model_selection import GroupKFold, KFold, PredefinedSplit, ShuffleSplit
 
 from tests.models.lasso_cases import BASE_X, regression
@@ -95,3 +95,16 @@ def test_unfinished_folds_are_warned_of(rng):
     with pytest.warns(ConvergenceWarning) as caught:
         LassoCV(alphas=[0.001], max_iter=1).fit(*regression(rng, 40, 60))
     assert any("fold" in str(warning.message) for warning in caught)
+
+
+def test_a_split_beyond_the_rows_is_refused_and_leaves_the_model_unfitted():
+    model = LassoCV(cv=[([0, 1, 200], [3])])
+    with pytest.raises(ValueError, match="cv gives a split that does not suit"):
+        model.fit(np.eye(6), np.arange(6))
+    with pytest.raises(NotFittedError):
+        model.predict(np.eye(6))
+
+
+def test_masked_entries_are_not_read_as_data():
+    with pytest.raises(ValueError, match="y has a masked entry in row 4"):
+        LassoCV().fit(np.eye(6), np.ma.masked_equal([1, 2, 3, 4, -999, 6], -999))

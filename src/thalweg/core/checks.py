@@ -22,7 +22,7 @@ def require_in_memory(value: Any, name: str, reason: str = "it is needed in memo
     if is_dask(value):
         raise ValueError(
             f"{name} is a Dask collection, but {reason}. Call .compute() on it, if it fits in one "
-            "process. thalweg.distributed has lasso_path and two losses for Dask arrays."
+            "process. thalweg.distributed has paths and losses for Dask arrays."
         )
 
 

@@ -77,7 +77,8 @@ class CentredBlocks:
         return self._blocks.map(expand_block, queries=queries).sum() if queries else []
 
     def _census(self) -> "_Census":
-        return _Census(*self._blocks.map(_census_of, classes=self.classes).reduce(_merge))
+        census: _Census = self._blocks.map(_census_of, classes=self.classes).reduce(_merge)
+        return census
 
 
 class _Census(NamedTuple):
@@ -110,7 +111,7 @@ def _census_of(block: Block, classes: Array | None) -> _Census:
 def _merge(first: _Census, second: _Census) -> _Census:
     heavier = first if first.heaviest >= second.heaviest else second
     with np.errstate(over="ignore", invalid="ignore"):
-        return _Census(*map(np.add, first[:4], second[:4]), *heavier[4:])
+        return _Census._make([*map(np.add, first[:4], second[:4]), *heavier[4:]])
 
 
 def _far_means(census: _Census) -> Array:

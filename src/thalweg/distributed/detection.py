@@ -4,8 +4,7 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any
 
-from thalweg.core.checks import is_dask as is_dask
-from thalweg.core.checks import require_in_memory as require_in_memory
+from thalweg.core.checks import is_dask
 
 
 def is_dask_table(value: Any) -> bool:

@@ -51,7 +51,7 @@ def consecutive_folds(samples: Samples, n_folds: int, classes: Array | None) -> 
     strata = samples.targets.map(_strata, samples.weights, classes=classes).persist()
     n_strata = 1 if classes is None else len(classes)
     tallies = strata.map(_tally, samples.weights).gather()
-    counts = np.array([np.bincount(*tally, n_strata) for tally in tallies], int)
+    counts = np.array([np.bincount(seen, n, n_strata) for seen, n in tallies]).astype(int)
     totals = counts.sum(axis=0)
     require_weight(totals.sum())
     if n_folds > totals.max():

@@ -91,9 +91,9 @@ class Samples:
 
     @property
     def is_tall(self) -> bool:
-        """Whether the cross-products of the columns are cheap, and smaller than the data."""
-        n_rows, n_columns = self.shape
-        return n_columns <= _WIDEST_TALL and n_columns + self.n_targets <= n_rows
+        """Whether the cross-products of X and y are cheap, and smaller than the data."""
+        width = self.shape[1] + self.n_targets
+        return width <= min(self.shape[0], _WIDEST_TALL + 1)
 
     def labels(self, most: int | None = None) -> Array:
         """The distinct y of positive weight, of which each block gives at most `most`."""

@@ -43,11 +43,20 @@ def make_folds(
     if not is_written_out(cv):
         rows = present
     splits = splitter.split(rows[:, None], y[rows], None if groups is None else groups[rows])
-    folds = [Fold(*(rows[part][weights[rows[part]] > 0] for part in split)) for split in splits]
+    folds = [Fold(*(_present(rows, part, weights) for part in split)) for split in splits]
     folds = [fold for fold in folds if fold.train.size and fold.test.size]
     if not folds:
         raise ValueError("cv gives no split with rows of positive weight on both sides")
     return folds
+
+
+def _present(rows: Array, part: Any, weights: Array) -> Array:
+    """Those rows of one side of a split that have a positive weight."""
+    try:
+        chosen = rows[part]
+    except IndexError as error:
+        raise ValueError(f"cv gives a split that does not suit the rows of X: {error}") from None
+    return np.asarray(chosen[weights[chosen] > 0])
 
 
 def is_written_out(cv: Any) -> bool:

@@ -74,7 +74,7 @@ def _folds_from_labels(samples: Samples, cv: Any, groups: Any) -> Folds:
         stacklevel=5,
     )
     is_present = _gathered(samples.weights.map(np.asarray, dtype=bool))
-    require_weight(is_present.any())
+    require_weight(int(is_present.sum()))
     groups = None if groups is None else _gathered(samples.cut(groups, "groups"))
     return list(make_folds(cv, _gathered(samples.targets), is_present, groups=groups))
 

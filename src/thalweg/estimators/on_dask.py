@@ -11,26 +11,12 @@ from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.folds import Folds, Partition
 from thalweg.distributed.samples import Samples
 from thalweg.distributed.summaries import Reduced, reduce_rows
-from thalweg.estimators.folds_on_dask import make_partition as make_partition
 from thalweg.estimators.lazy import with_names
 
 _LARGEST_SUMMARY = 10**8  # Entries.
 
 
-def fit_best_subset(
-    model: Any, X: Any, y: Any, sample_weight: Any, groups: Any, progress: Any
-) -> None:
-    """One pass, cross-validation included."""
-    samples = Samples(X, y, sample_weight)
-    samples.require_one_target()
-    is_auto = isinstance(model.size, str)
-    partition = make_partition(samples, model.cv, groups) if is_auto else None
-    fit_reduced(model, samples, partition, progress=progress)
-
-
-def fit_reduced(
-    model: Any, samples: Samples, partition: Partition | None = None, **options: Any
-) -> None:
+def fit_reduced(model: Any, samples: Samples, partition: Partition | None = None) -> None:
     """Fit in memory to a few rows on which every model has the same error, in every fold."""
     reduced, folds = reduced_folds(samples, partition, centre=bool(model.fit_intercept))
     rows, weights, _, origin = reduced
@@ -39,8 +25,7 @@ def fit_reduced(
         twin.cv = folds
     is_table = len(samples.y_shape) == 2 and model.__sklearn_tags__().target_tags.multi_output
     targets = slice(p, None) if is_table else p
-    fit = getattr(twin, "_fit_in_memory", twin.fit)
-    fit(with_names(rows[:, :p], samples.names), rows[:, targets], weights, **options)
+    twin._fit_in_memory(with_names(rows[:, :p], samples.names), rows[:, targets], weights)
     intercept = twin.intercept_ + origin[targets] - twin.coef_ @ origin[:p]
     twin.intercept_ = intercept if is_table else float(intercept)
     if twin.certificate_.kind == "duality_gap":  # Its dual point is on the stand-in rows.

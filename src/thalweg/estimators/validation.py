@@ -24,8 +24,7 @@ def training_data(
         name = type(estimator).__name__
         raise ValueError(f"{name} requires y to be passed, but the target y is None")
     X = _features(estimator, X, reset=True)
-    require_in_memory(y, "y")
-    require_in_memory(sample_weight, "sample_weight")
+    _require_values(y, "y")
     y = _target(estimator, y)
     if len(y) != X.shape[0]:
         raise ValueError(f"X has {X.shape[0]} rows, but y has {len(y)}")
@@ -39,7 +38,7 @@ def prediction_data(estimator: BaseEstimator, X: Any) -> Any:
 
 
 def _features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Any:
-    require_in_memory(X, "X")
+    _require_values(X, "X")
     if sparse.issparse(X) and X.format == "coo":
         X = X.astype(np.float64, copy=False)  # Repeated entries could overflow a small type.
     options = {"accept_sparse": ("csc", "csr"), "ensure_all_finite": False}
@@ -60,6 +59,14 @@ def _target(estimator: BaseEstimator, y: Any) -> Array:
     if y.dtype.kind == "f":
         require_finite(y, "y")
     return np.asarray(y)
+
+
+def _require_values(value: Any, name: str) -> None:
+    """Refuse what NumPy would silently gather, or unmask."""
+    require_in_memory(value, name)
+    if np.ma.isMaskedArray(value) and np.ma.is_masked(value):
+        row = np.argwhere(np.ma.getmaskarray(value))[0, 0]
+        raise ValueError(f"{name} has a masked entry in row {row}: fill it in, or drop the row")
 
 
 def _is_plain(value: Any, ndim: int) -> bool:
