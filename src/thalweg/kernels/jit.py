@@ -5,7 +5,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 
-from thalweg.kernels.pipelines import InnerCompiler, collector_paused
+from thalweg.kernels.pipelines import InnerCompiler, KernelCompiler, collector_paused
 
 Kernel = TypeVar("Kernel", bound=Callable[..., Any])
 
@@ -39,7 +39,7 @@ def jit_ordered(function: Kernel) -> Kernel:
 
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
-    options |= _ALWAYS
+    options |= _ALWAYS | {"pipeline_class": KernelCompiler}
     try:
         compiled = numba.njit(cache=True, **options)(function)
     except RuntimeError:  # No cache folder is writable: compile in memory.
