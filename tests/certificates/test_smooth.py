@@ -136,3 +136,46 @@ def test_a_ring_of_minimisers_never_shows_positive_curvature(seed):
         jac=lambda U: 4 * (U @ U.T - M) @ U,
     )
     assert result.certificate.claim == "stationary"
+
+
+def turned(shape, seed):
+    """A bowl whose first axis is replaced by `shape`, rotated and moved; and its centre."""
+    rng = np.random.default_rng(seed)
+    size = rng.integers(2, 6)
+    rotation, centre = np.linalg.qr(rng.normal(size=(size, size)))[0], 10 * rng.normal(size=size)
+    weights = np.r_[0, 10 ** rng.uniform(-3, 3, size - 1)]
+
+    def both(x):
+        z = rotation @ (x - centre)
+        value, *slopes = shape(z[0], z[1], weights[1])
+        gradient = weights * z + np.pad(slopes, (0, size - 2))
+        return weights @ z**2 / 2 + value + 1e3 * (seed % 2), rotation.T @ gradient
+
+    return both, centre
+
+
+@pytest.mark.parametrize("given", [True, False])
+@pytest.mark.parametrize(
+    ("shape", "is_minimum"),
+    [
+        (lambda u, v, w: (u**3, 3 * u**2, 0), False),
+        (lambda u, v, w: (-(u**4), -4 * u**3, 0), False),
+        (lambda u, v, w: (w * u**2 * (u**2 - 2 * v), 4 * w * u * (u**2 - v), -2 * w * u**2), False),
+        (lambda u, v, w: (1e-3 * u**2, 2e-3 * u, 0), True),
+    ],
+    ids=["inflection", "flat maximum", "falls along a parabola", "shallow minimum"],
+)
+def test_a_flat_direction_borrows_no_curvature_from_steep_ones(shape, is_minimum, given):
+    for seed in range(20):
+        both, centre = turned(shape, seed)
+        fun = both if given else lambda x, both=both: both(x)[0]
+        assert (tw.certify(fun, centre, jac=given or None).claim == "local") == is_minimum
+
+
+def test_the_floor_of_a_sharp_valley_is_not_taken_for_noise():
+    rng = np.random.default_rng(0)
+    for u, offset in zip(rng.uniform(-1.5, 0.5, 150), rng.normal(0, 3e-11, 150), strict=True):
+        found = tw.certify(
+            lambda x: 100 * abs(x[1] - x[0] ** 2) + (1 - x[0]) ** 2, [u, u * u + offset]
+        )
+        assert found.claim == "none"

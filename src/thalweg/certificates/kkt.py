@@ -83,6 +83,11 @@ class _Conditions:
         x = self._x
         gradients, product = smooth_model(self.parts, x, self._problem.bounds)
         self._duals[-1] = (multipliers * self._lengths).reshape(self.parts[-1].image(x).shape)
+        if self._problem.bounds:
+            lower, upper = self._problem.bounds
+            push = -sum(gradients, self._g.pull(x, multipliers))
+            is_resisted = ((x <= lower) & (push < 0)) | ((x >= upper) & (push > 0))
+            self._duals[-2] = np.where(is_resisted, push, 0.0)
         test = Stationarity(self._kinked, x, gradients, product, self._tol)
         found = test.best(self._duals, search=True)
         self._duals = found.duals

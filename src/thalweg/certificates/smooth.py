@@ -88,9 +88,10 @@ class Examination:
             implied = self.model.implied_step(gradient, self.allowed, noisy=True)
         self.step = implied.step if implied.with_noise is None else implied.with_noise
         excess = self._excess(implied)
-        if excess <= 1 and not self.model.is_firm and self._has_kink():
+        is_blurred = implied.blur > self.tol  # A kink nearby looks like noise in the gradient.
+        if excess <= 1 and (is_blurred or not self.model.is_firm) and self._has_kink():
             return self._verdict(math.inf, "the objective does not seem differentiable here")
-        if excess <= 1 and implied.blur > self.tol:
+        if excess <= 1 and is_blurred:
             reached = f"x is settled to a relative precision of about {implied.blur:.0e}"
             return self._verdict(excess, f"rounding is the limit: {reached}")
         return self._verdict(excess, "" if implied.is_resolved else self._unresolved_note())

@@ -44,6 +44,10 @@ class Spectrum:
         D, for which D⁻¹HD⁻¹ has entries of about 1 at most; 0 for a variable that is held.
     values, doubts : array
         The eigenvalues of D⁻¹HD⁻¹, and how far each may be off.
+    remeasured : array
+        Which eigenvalues were too weak for the first differences to tell.
+    surplus : array
+        How much too high each may be besides, because its direction leans on steeper ones.
     directions : array
         The eigenvectors in the units of x, one to a column.
     """
@@ -53,6 +57,8 @@ class Spectrum:
     weights: Array
     values: Array
     doubts: Array
+    remeasured: Array
+    surplus: Array
     directions: Array
 
     @classmethod
@@ -66,10 +72,13 @@ class Spectrum:
         weights[indices], directions[indices] = 1 / scale, scale[:, None] * vectors
         doubts = np.abs(np.sum(directions[indices] * (doubt @ directions[indices]), axis=0))
         weak = (np.abs(values) < _WEAK * max_abs(values)) | (doubts > 0.1 * np.abs(values))
-        if not given and weak.any():
-            values[weak], doubts[weak], directions[:, weak] = _remeasure(near, directions[:, weak])
+        weak, surplus = weak & (not given), np.zeros(indices.size)
+        if weak.any():
+            found = _remeasure(near, directions[:, weak])
+            values[weak], doubts[weak], directions[:, weak], products = found
+            surplus[weak] = (products @ directions[:, ~weak]) ** 2 @ (1 / np.abs(values[~weak]))
         doubts += 4 * EPSILON * max_abs(values) * math.sqrt(indices.size)
-        return cls(near, given, weights, values, doubts, directions)
+        return cls(near, given, weights, values, doubts, weak, surplus, directions)
 
     @property
     def is_firm(self) -> bool:
@@ -98,22 +107,29 @@ class Spectrum:
 
     def bending(self, step: Array) -> Bending:
         """The least curvature that still holds at twice the Newton step."""
-        doubts = self.doubts.copy()
+        doubts = self.doubts + np.where(self.values > 0, self.surplus, 0.0)
         end = self.near.clip(self.near.x + 2 * step)
         steps = self.near.tuned_steps
         # Differences have shown that curvature holds over their own steps.
         exposed = math.inf if self.given else 0.1 * max_abs(step[steps > 0] / steps[steps > 0])
-        for j in np.flatnonzero((np.abs(self.values) < exposed) & (end != self.near.x).any()):
-            direction = self.directions[:, j]
-            if self.given:
-                product = self.near.product(direction, True, end)
-            else:
-                product = _along(self.near, direction, end).product
-            doubts[j] += abs(direction @ product - self.values[j])
+        is_exposed = (np.abs(self.values) < exposed) & (end != self.near.x).any()
+        for j in np.flatnonzero(is_exposed | self.remeasured):
+            again = self._curvatures_at(end, self.directions[:, j])
+            doubts[j] += max_abs(again - self.values[j])
+            if self.near.is_differenced and self.values[j] > 3 * doubts[j]:
+                doubts[j] += _shortfall_of_values(self.near, self.directions[:, j], self.values[j])
         is_clear = np.abs(self.values) > 3 * doubts
         signs = np.where(is_clear, np.sign(self.values), 0)
         least = np.lexsort((self.values, signs))[0]
         return Bending(int(signs[least]), self.directions[:, least])
+
+    def _curvatures_at(self, point: Array, direction: Array) -> Array:
+        """Fresh measurements. A tuned secant is the best of several, so luck can flatter it."""
+        if self.given:
+            return np.array([direction @ self.near.product(direction, True, point)])
+        reach = _along(self.near, direction, point).reach
+        secants = (self.near.secant(direction, share * reach, point) for share in (0.7, 1.5))
+        return np.array([direction @ secant.product for secant in secants])
 
 
 def _entries(near: Neighbourhood, free: Array, given: bool) -> tuple[Array, Array]:
@@ -150,16 +166,29 @@ def _along(near: Neighbourhood, direction: Array, at: Array | None = None) -> Se
     return near.tuned_secant(direction, reach, lambda v: abs(direction @ v), at=at)
 
 
-def _remeasure(near: Neighbourhood, directions: Array) -> tuple[Array, Array, Array]:
-    """Eigenvalues, doubts and directions in a subspace, from differences along it.
+def _shortfall_of_values(near: Neighbourhood, direction: Array, curvature: float) -> float:
+    """How much less the values bend than differences of differences say, where they can tell."""
+    value = near.f(near.point)
+    visible = math.sqrt(1e3 * EPSILON * abs(value) / curvature)
+    length = max(visible, near.unit(direction, near.tuned_steps))
+    ends = near.x + length * direction, near.x - length * direction
+    if not all(map(near.holds, ends)):
+        return 0.0
+    bend = sum(near.value_at(end) - value for end in ends) / length**2
+    return curvature - bend if bend < curvature else 0.0
+
+
+def _remeasure(near: Neighbourhood, directions: Array) -> tuple[Array, Array, Array, Array]:
+    """Eigenvalues, doubts, directions and their products with H, from differences in a subspace.
 
     Along an eigenvector, the errors of the large curvatures no longer reach the small one.
     """
     secants = [_along(near, direction) for direction in directions.T]
-    block = np.nan_to_num([s.product for s in secants], posinf=0.0, neginf=0.0) @ directions
+    products = np.nan_to_num([s.product for s in secants], posinf=0.0, neginf=0.0)
+    block = products @ directions
     doubt = np.nan_to_num([s.doubt for s in secants], posinf=0.0, neginf=0.0) @ directions
     # Of an entry and its mirror image, the one that was measured with less doubt counts.
     error = np.abs(np.diag(doubt))
     share = (error + 1e-300) / (error[:, None] + error + 2e-300)
     values, vectors = np.linalg.eigh(share * block + (share * block).T)
-    return values, error @ vectors**2, directions @ vectors
+    return values, error @ vectors**2, directions @ vectors, vectors.T @ products
