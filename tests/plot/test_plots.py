@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 
 import thalweg as tw
 from thalweg.functions import L1, LeastSquares, NegLog, SquaredL2
-from thalweg.sets import Box, L1Ball, Sphere
+from thalweg.sets import Box, Equality, Inequality, L1Ball, Sphere
 
 
 @pytest.fixture(autouse=True)
@@ -44,6 +44,12 @@ def test_convergence_shows_the_excess_and_the_claim(data):
     assert tw.plot.convergence([whole], against="time", ax=ax) is ax
 
 
+def test_runs_of_very_different_lengths_get_a_logarithmic_axis(data):
+    runs = [tw.minimize(LeastSquares(*data), method="subgradient", max_iter=n) for n in (3, 9, 99)]
+    assert tw.plot.convergence(runs[:2]).get_xscale() == "linear"
+    assert tw.plot.convergence(runs).get_xscale() == "log"
+
+
 def test_a_run_with_no_iterations_can_be_drawn():
     ax = tw.plot.convergence(tw.minimize(SquaredL2(), [0.0, 0.0]))
     assert ax.get_xlabel() == "iteration"
@@ -54,6 +60,8 @@ def test_a_run_with_no_iterations_can_be_drawn():
     [
         (L1Ball(1), (0.3, 0.3), (0.7, 0.7)),
         (Sphere(1), (0.6, 0.8), (0.3, 0.3)),
+        (Inequality(lambda x: 1e-6 * (x @ x - 1)), (0.3, 0.3), (0.9, 0.9)),
+        (Equality(lambda x: 1e6 * (x @ x - 1)), (0.6, 0.8), (0.3, 0.3)),
         ([L1Ball(1), Box(0, 2)], (0.3, 0.3), (-0.3, 0.3)),
     ],
 )

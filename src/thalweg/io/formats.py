@@ -1,7 +1,9 @@
-"""Formats that are not read, known by how they start, so that each is refused by name."""
+"""Formats that are not read, or not without an extra, so that each is refused by name."""
 
 import re
 from collections.abc import Collection
+from importlib import import_module
+from types import ModuleType
 
 _UNPACK = "unpack it first, or pack it with gzip, bzip2, xz or zip"
 _CONVERT = "save the table as CSV, xlsx or Parquet"
@@ -47,6 +49,13 @@ _ZIP_MEMBERS = {
     "ppt/presentation.xml": "a PowerPoint file",
     "Index/Document.iwa": "an Apple Numbers file",
 }
+
+
+def library_for(kind: str, module: str) -> ModuleType:
+    try:
+        return import_module(module)
+    except ImportError:
+        raise ValueError(f'reading {kind} files needs: pip install "thalweg[files]"') from None
 
 
 def refuse_other_binary(data: bytes) -> None:

@@ -50,7 +50,7 @@ def find_layout(sample: list[Record], separator: str, options: ReadOptions) -> L
     used = max(map(extent, regular))
     numeric = _numeric_columns(regular[len(regular) // 2 :][-_PROFILE_ROWS:])
     if separator == " ":  # NumPy writes "# " before the header.
-        sample = [Record(line, row[1:] if row[0] == "#" else row) for line, row in sample]
+        sample = [Record(k, row[1:] if row[0] == "#" and row[1:] else row) for k, row in sample]
     clues = Clues.gather(sample, numeric, options)
     header, skipped, body = _split(sample, _table_start(sample, width, used, clues), used, clues)
     if header is not None and len(body) > 1 and _underlines_header(body[0].cells, numeric):

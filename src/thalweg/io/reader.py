@@ -2,14 +2,15 @@
 
 from pathlib import Path
 
-from thalweg.io.binary_tables import read_parquet, read_workbook
 from thalweg.io.decoding import as_utf8
 from thalweg.io.delimited import read_delimited
 from thalweg.io.formats import refuse_other_binary, refuse_other_text
 from thalweg.io.libsvm import SparseTable, is_libsvm, read_libsvm
 from thalweg.io.options import ReadOptions
+from thalweg.io.parquet import read_parquet
 from thalweg.io.source import ZIP_MARK, read_bytes
 from thalweg.io.table import Table
+from thalweg.io.workbook import read_workbook
 
 
 def read_table(path: str | Path, options: ReadOptions | None = None) -> Table | SparseTable:

@@ -113,10 +113,21 @@ def _draw_contours(ax: "Axes", x: Array, y: Array, values: Any) -> None:
 
 def _draw_set(ax: "Axes", x: Array, y: Array, sets: list[Set]) -> None:
     members = [member for one in sets for member in one._members]
-    outside = _on_grid(lambda point: max(one.violation(point) for one in members), x, y)
+    outside = np.ma.masked_invalid(np.max([_distances(one, x, y) for one in members], axis=0))
     # Some slack is needed, or a set with no interior would slip between the grid's points.
     slack = 0.6 * max(x[1] - x[0], y[1] - y[0])
-    if outside.min() < slack:
-        ax.contourf(x, y, outside, levels=[-1, slack], colors=_SET_COLOUR, alpha=0.25)
-    if outside.min() < slack < outside.max():
+    if outside.count() == 0 or outside.min() >= slack:
+        return
+    ax.contourf(x, y, outside, levels=[-1, slack], colors=_SET_COLOUR, alpha=0.25)
+    if outside.max() > slack:
         ax.contour(x, y, outside, levels=[slack], colors=_SET_COLOUR, linewidths=1)
+
+
+def _distances(member: Set, x: Array, y: Array) -> Array:
+    """Violation over its slope nearby: about the distance, whatever a constraint's units."""
+    from scipy.ndimage import maximum_filter
+
+    violation = _on_grid(member.violation, x, y).filled(np.nan)
+    slope = maximum_filter(np.nan_to_num(np.hypot(*np.gradient(violation, y, x))), size=3)
+    with np.errstate(all="ignore"):
+        return np.where(violation == 0, 0.0, violation / slope)

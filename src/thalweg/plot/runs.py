@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 __all__ = ["convergence"]
 
+_LOPSIDED = 20
+
 
 def convergence(
     results: Result | Sequence[Result] | Mapping[str, Result],
@@ -61,12 +63,23 @@ def convergence(
     ax.plot([], [], "*", markersize=10, color="gray", label=f"final {kinds}")
     if any(np.isfinite(line.get_ydata()).any() for line in ax.lines):
         ax.set_yscale("log")
-    if against == "iteration":
-        use_whole_ticks(ax)
+    _scale_progress(ax, [run for _, run in runs], against)
     ax.set_xlabel("seconds" if against == "time" else "iteration")
     ax.set_ylabel("objective − " + ("least value found" if optimum is None else "optimum"))
     ax.legend(fontsize="small")
     return ax
+
+
+def _scale_progress(ax: "Axes", runs: list[Result], against: str) -> None:
+    """Beside a much longer run, a short one would shrink to a line on a linear axis."""
+    times = [run.history["time"] for run in runs if len(run.history["time"])]
+    ends = [time[-1] if against == "time" else len(time) for time in times]
+    if ends and max(ends) > _LOPSIDED * min(ends) > 0:
+        ax.set_xscale("log")
+    elif against == "time":
+        ax.set_xlim(left=0, auto=None)
+    else:
+        use_whole_ticks(ax)
 
 
 def _labelled(results: object) -> list[tuple[str, Result]]:

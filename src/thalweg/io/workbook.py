@@ -1,24 +1,18 @@
-"""Excel workbooks and Parquet files as `Table`s."""
+"""Excel workbooks as `Table`s."""
 
 import csv
 import datetime
 import io
 import re
 import warnings
-from collections.abc import Sequence
 from dataclasses import replace
-from importlib import import_module
 from itertools import islice
-from types import ModuleType
 from typing import Any
 
-import numpy as np
-import pandas as pd
-
-from thalweg.core.arrays import Array
 from thalweg.io import cells
 from thalweg.io.delimited import read_delimited
-from thalweg.io.limits import require_bytes, require_shape
+from thalweg.io.formats import library_for
+from thalweg.io.limits import require_shape
 from thalweg.io.messages import listing, quoted
 from thalweg.io.options import ReadOptions
 from thalweg.io.records import extent
@@ -32,7 +26,7 @@ Cell = str | float
 
 def read_workbook(data: bytes, options: ReadOptions) -> Table:
     """Read a sheet by way of text, so that titles, headers and gaps follow the same rules."""
-    openpyxl = _optional("openpyxl", "xlsx")
+    openpyxl = library_for("xlsx", "openpyxl")
     # Its warnings are about styles and extensions, which do not matter here.
     with refusing_damage("workbook"), warnings.catch_warnings(action="ignore"):
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -53,25 +47,27 @@ def read_workbook(data: bytes, options: ReadOptions) -> Table:
 
 
 def _sheet_table(rows: list[list[Cell]], options: ReadOptions) -> Table:
+    # Only numbers typed as text can have a decimal comma; the true ones must then follow suit.
+    typed = {cell for row in rows for cell in row if isinstance(cell, str) and "," in cell}
+    evident = cells.evident_marks(typed)
+    decimal = options.decimal or ("," if "," in evident else ".")
+    table = read_delimited(_as_csv(rows, decimal), replace(options, separator=","))
+    if not evident and cells.has_numbers(typed):
+        table = replace(table, decimal=None)  # A true 0.5 does not tell what a typed 1,234 means.
+    return replace(table, line_word="row")
+
+
+def _as_csv(rows: list[list[Cell]], decimal: str) -> bytes:
+    """A line for each row, at full width, without the empty columns on the left."""
     width = max(map(len, rows), default=0)
     require_shape(sum(map(bool, rows)), width)
     margin = min((next(j for j, c in enumerate(row) if c != "") for row in rows if row), default=0)
-    # Only numbers typed as text can have a decimal comma; the true ones must then follow suit.
-    typed = {cell for row in rows for cell in row if isinstance(cell, str) and "," in cell}
-    decimal = options.decimal or ("," if "," in cells.evident_marks(typed) else ".")
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(
-        [
-            cell if isinstance(cell, str) else str(cell).replace(".", decimal)
-            for cell in row[margin:]
-        ]
-        + [""] * (width - len(row) if row else 0)
-        for row in rows
-    )
-    table = read_delimited(text.getvalue().encode(), replace(options, separator=","))
-    if not cells.evident_marks(typed) and cells.has_numbers(typed):
-        table = replace(table, decimal=None)  # A true 0.5 does not tell what a typed 1,234 means.
-    return replace(table, line_word="row")
+    writer = csv.writer(text, lineterminator="\n")
+    for row in rows:
+        written = [c if isinstance(c, str) else str(c).replace(".", decimal) for c in row[margin:]]
+        writer.writerow(written and written + [""] * (width - len(row)))
+    return text.getvalue().encode()
 
 
 def _is_candidate(sheet: Any, wanted: str | None) -> bool:
@@ -99,42 +95,3 @@ def _content(cell: Any) -> Cell:
         case datetime.datetime() as value:
             return value.isoformat(" ").removesuffix(" 00:00:00")
     return " ".join(str(cell.value).splitlines())
-
-
-def read_parquet(data: bytes, options: ReadOptions) -> Table:
-    parquet = _optional("pyarrow.parquet", "Parquet")
-    with refusing_damage("Parquet file"):
-        file = parquet.ParquetFile(io.BytesIO(data), page_checksum_verification=True)
-        about = file.metadata
-        size = sum(about.row_group(k).total_byte_size for k in range(about.num_row_groups))
-    require_shape(about.num_rows, about.num_columns)
-    require_bytes(size, "the unpacked file")
-    with refusing_damage("Parquet file"):
-        content = file.read(use_threads=False)
-        content.validate(full=True)
-        frame = content.to_pandas(ignore_metadata=True, integer_object_nulls=True)
-        columns = [_parquet_column(column) for _, column in frame.items()]
-        index = (content.schema.pandas_metadata or {}).get("index_columns", ())
-    if frame.empty:
-        raise ValueError("the table is empty")
-
-    def written(indices: Sequence[int]) -> list[Array]:
-        return [_as_text(frame.iloc[:, j]) for j in indices]
-
-    lines = 1 + np.arange(len(frame))
-    return Table(list(frame), columns, lines, written, ".", options, "row", index_names=index)
-
-
-def _parquet_column(column: pd.Series) -> Array:
-    return column.to_numpy() if column.dtype.kind in "iuf" else _as_text(column)
-
-
-def _as_text(column: pd.Series) -> Array:
-    return column.astype(str).where(column.notna(), "").to_numpy(dtype=object)
-
-
-def _optional(module: str, kind: str) -> ModuleType:
-    try:
-        return import_module(module)
-    except ImportError:
-        raise ValueError(f'reading {kind} files needs: pip install "thalweg[files]"') from None
