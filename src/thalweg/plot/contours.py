@@ -127,7 +127,7 @@ def _distances(member: Set, x: Array, y: Array) -> Array:
     """Violation over its slope nearby: about the distance, whatever a constraint's units."""
     from scipy.ndimage import maximum_filter
 
-    violation = _on_grid(member.violation, x, y).filled(np.nan)
+    violation = np.ma.filled(_on_grid(member.violation, x, y), np.nan)
     slope = maximum_filter(np.nan_to_num(np.hypot(*np.gradient(violation, y, x))), size=3)
     with np.errstate(all="ignore"):
         return np.where(violation == 0, 0.0, violation / slope)
