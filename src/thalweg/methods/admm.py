@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from thalweg.core.algebra.cholesky import Solver
 from thalweg.core.arrays import Array
 from thalweg.core.duals.multipliers import natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.responses import curvature
-from thalweg.core.hessians import Solver
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method, Need

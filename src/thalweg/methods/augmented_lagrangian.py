@@ -53,7 +53,7 @@ class AugmentedLagrangian(Method):
 
 
 def is_linearly_constrained(problem: Problem) -> bool:
-    """Whether the constraints are known to be linear, and the terms convex ones of the catalogue."""
+    """Whether the constraints are known to be linear, and the terms convex and catalogued."""
     is_linear = all(one._is_polyhedral for one in problem.constraints)
     is_known = not any(term._is_black_box for term in problem.terms)
     return is_linear and is_known and problem.is_convex and GRADIENT_OR_PROX.holds(problem)

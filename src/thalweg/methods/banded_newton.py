@@ -10,8 +10,9 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import linalg, sparse
 
+from thalweg.core.algebra.cholesky import band_of, bandwidth
 from thalweg.core.arrays import Array, inner, norm
-from thalweg.core.hessians import NARROW_BAND, band_of, bandwidth, structured_hessian
+from thalweg.core.hessians import NARROW_BAND, structured_hessian
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate
 from thalweg.methods.descent import is_held

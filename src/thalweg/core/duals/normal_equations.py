@@ -8,11 +8,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, from_real, inner, norm, random_like, to_real
-from thalweg.core.hessians import Solver, bandwidth, factor
+from thalweg.core.algebra.cholesky import Solver, bandwidth, factor
+from thalweg.core.algebra.conjugate_gradient import conjugate_gradient
+from thalweg.core.arrays import Array, from_real, norm, random_like, to_real
 from thalweg.core.parts import Part
 
-# A number, a matrix over the flattened real image, or a function that applies one to an image.
+# A number; a diagonal or a matrix over the flattened real image; or a function of an image.
 Weight: TypeAlias = Any
 
 _PROBED_SIDE = 300  # Up to this many unknowns, an operator may be turned into a matrix.
@@ -62,9 +63,9 @@ class NormalEquations:
 
         def solve(rhs: Array) -> Array:
             limit = self.side // 2 if can_probe else _MAX_PRODUCTS
-            d, converged = _truncated_cg(self._product(weights, ridge), rhs, accuracy, limit)
-            if converged or not can_probe:
-                return d
+            found = conjugate_gradient(self._product(weights, ridge), rhs, accuracy, limit)
+            if found.error <= accuracy or not can_probe:
+                return found.x
             self._prefers_probing = True
             return self._factored(weights, ridge)(rhs)
 
@@ -72,7 +73,7 @@ class NormalEquations:
 
     def iterative_solver(self, weights: Sequence[Weight], ridge: float, accuracy: float) -> Solver:
         multiply = self._product(weights, ridge)
-        return lambda rhs: _truncated_cg(multiply, rhs, accuracy, _MAX_PRODUCTS)[0]
+        return lambda rhs: conjugate_gradient(multiply, rhs, accuracy, _MAX_PRODUCTS).x
 
     @cached_property
     def fills_in(self) -> bool:
@@ -93,8 +94,9 @@ class NormalEquations:
     def _factored(self, weights: Sequence[Weight], ridge: float) -> Solver:
         blocks = [self._block(index, weight) for index, weight in enumerate(weights)]
         squares = np.repeat(self.units.ravel() ** 2, self.side // self.like.size)
-        D = sparse.diags_array(squares, format="csr")
-        if not all(map(sparse.issparse, blocks)):
+        if all(map(sparse.issparse, blocks)):
+            D = sparse.diags_array(squares, format="csr")
+        else:
             blocks, D = [_dense(block) for block in blocks], np.diag(squares)
         matrix = sum(blocks, 0 * D)
         size = float(abs(matrix.diagonal() / squares).max())
@@ -109,6 +111,9 @@ class NormalEquations:
         M = self._matrices[index]
         if isinstance(weight, float | int):
             return weight * self._grams[index]
+        if _is_diagonal(weight):
+            scaled = sparse.diags_array(weight) @ M if sparse.issparse(M) else weight[:, None] * M
+            return scaled if self.parts[index].matrix is None else M.T @ scaled
         if not callable(weight):
             return weight if self.parts[index].matrix is None else M.T @ (weight @ M)
         image = self.parts[index].push(self.like)
@@ -152,7 +157,13 @@ def applied(weight: Weight, v: Array) -> Array:
     """Wv."""
     if callable(weight):
         return weight(v)
-    return weight * v if isinstance(weight, float | int) else from_real(weight @ to_real(v), v)
+    if isinstance(weight, float | int):
+        return weight * v
+    return from_real(weight * to_real(v) if _is_diagonal(weight) else weight @ to_real(v), v)
+
+
+def _is_diagonal(weight: Weight) -> bool:
+    return isinstance(weight, np.ndarray) and weight.ndim == 1
 
 
 def _column_units(parts: Sequence[Part], like: Array) -> Array:
@@ -170,22 +181,3 @@ def _typical_gain(part: Part, like: Array) -> float:
     probes = [random_like(like, rng) for _ in range(4)]
     gain = math.hypot(*(norm(part.push(probe)) / norm(probe) for probe in probes)) / 2
     return gain * math.sqrt(columns / min(rows, columns)) or 1.0
-
-
-def _truncated_cg(
-    multiply: Callable[[Array], Array], rhs: Array, accuracy: float, limit: int
-) -> tuple[Array, bool]:
-    """Conjugate gradients, which give a descent direction even when they are cut short."""
-    size = norm(rhs) or 1.0
-    d, residual = np.zeros_like(rhs), rhs / size
-    direction, squared = residual, inner(residual, residual)
-    for _ in range(limit):
-        if squared <= accuracy**2:
-            break
-        image = multiply(direction)
-        if not (curvature := inner(direction, image)) > 0:
-            break
-        d, residual = d + squared / curvature * direction, residual - squared / curvature * image
-        previous, squared = squared, inner(residual, residual)
-        direction = residual + squared / previous * direction
-    return size * d, squared <= accuracy**2

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, max_abs
+from thalweg.core.arrays import Array, all_finite, max_abs
 from thalweg.core.duals.normal_equations import Weight
 from thalweg.core.function import Function
 
@@ -51,7 +51,7 @@ def stretched_response(
     plain = proximal_response(_Stretched(outer, units), units * image, y / units, penalty)
     return Response(
         lambda move: units * plain.dual(units * move),
-        lambda move: _diagonal(units**2) @ plain.slope(units * move),
+        lambda move: _diagonal(units**2) * plain.slope(units * move),
     )
 
 
@@ -140,7 +140,7 @@ def _differenced(
 
 
 def _diagonal(entries: Array) -> Weight:
-    return sparse.diags_array(np.nan_to_num(entries).ravel(), format="csr")
+    return (entries if all_finite(entries) else np.nan_to_num(entries)).ravel()
 
 
 def _block_diagonal(along: Callable[[Array], Array], point: Array, groups: Array) -> Weight:

@@ -11,7 +11,7 @@ from thalweg.core.intersections.combinations import least_squares
 from thalweg.core.problem import Problem
 from thalweg.methods.splitting.quadratic_program import Minimiser, solve_quadratic_program
 
-_SHARES = (1.0, 0.5, 0.1, 1e-3)  # Of the violation, for a step to remove.
+_SHARES = (1.0, 0.5, 0.1, 1e-3, 0.0)  # Of the violation, for a step to remove.
 
 
 class Linearisation:
