@@ -17,6 +17,9 @@ from thalweg.methods.splitting.monitor import Monitor
 
 __all__ = ["AugmentedLagrangian"]
 
+# First penalties, in units of the natural one. Good duals let Newton's method take a stiff one.
+_COLD_STIFFNESS, _WARM_STIFFNESS = 10.0, 100.0
+
 
 @dataclass(frozen=True)
 class AugmentedLagrangian(Method):
@@ -63,7 +66,8 @@ def _with_terms_penalised(problem: Problem, x: Array, hint: Any) -> Iterator[Ite
     hinted = read_duals(problem.parts, x, hint)
     duals = [hinted.get(index) for index in range(len(problem.parts))]
     monitor = Monitor(problem, x, always=True)
-    for estimate in multiplier_steps(NormalEquations(problem.parts, x), x, duals):
+    stiffness = _WARM_STIFFNESS if hinted else _COLD_STIFFNESS
+    for estimate in multiplier_steps(NormalEquations(problem.parts, x), x, duals, stiffness):
         yield monitor.latest if estimate is None else monitor.report(*estimate)
 
 

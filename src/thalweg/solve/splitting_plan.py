@@ -30,9 +30,7 @@ def splitting_plan(problem: Problem, x: Array) -> Plan:
     """First-order steps find the active pieces cheaply; Newton steps then find the digits."""
     first = PrimalDual() if ADMM().lacks(problem) or not problem.smooth.is_convex else ADMM()
     size = problem.like.size
-    steps = (
-        100 if size <= _SMALL and problem.simple.is_convex else 1000 if size <= _MEDIUM else 4000
-    )
+    steps = 50 if size <= _SMALL and problem.simple.is_convex else 1000 if size <= _MEDIUM else 4000
     standing = yield from _finish(problem, (yield Stage(first, x, steps, is_warm_up=True)))
     yield from _finish(problem, (yield Stage(first, standing.x)))
 

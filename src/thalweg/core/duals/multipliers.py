@@ -86,7 +86,7 @@ def multiplier_steps(
     equations: NormalEquations,
     x: Array,
     duals: Sequence[Array | None],
-    stiffness: float = 10.0,
+    stiffness: float,
     scales: Scales | None = None,
 ) -> Iterator[Estimate | None]:
     """Minimise the augmented Lagrangian, update the duals, and repeat while the error falls.
@@ -133,15 +133,13 @@ def multiplier_steps(
             length = max(equations.length(x), length / 10, shortest)
             force = max(*forces, force / 10, _SHRINKAGE * first.force)
         if count == _NEWTON_STEPS - 1 or state.imbalance / force > 10 * change / penalty / length:
-            stiffness = max(
-                stiffness / 4, min(stiffness, 1.0)
-            )  # Newton's method, or rounding, is the limit.
+            # Newton's method, or rounding, is the limit.
+            stiffness = max(stiffness / 4, min(stiffness, 1.0))
         elif error > before / 20:
             stiffness = min(stiffness * (8 if count <= 8 else 3), _STIFFEST)
         # Far from rounding level, the error may stand still while the duals travel.
-        least, waited = (
-            (error, 0) if error < least / 2 else (least, waited + 1 + 4 * (least < 1e-11))
-        )
+        wait = 5 if least < 1e-11 else 1
+        least, waited = (error, 0) if error < least / 2 else (least, waited + wait)
         if error <= 4 * EPSILON:
             return
 

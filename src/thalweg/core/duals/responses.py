@@ -6,15 +6,17 @@ making them balance is a smooth minimisation. Derivatives of proxes are found by
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, all_finite, max_abs
+from thalweg.core.arrays import Array, all_finite, max_abs, random_like
 from thalweg.core.duals.normal_equations import Weight
 from thalweg.core.function import Function
+
+Operator: TypeAlias = Callable[[Array], Array]
 
 _DIFFERENCE = 1e-6
 _LARGEST_GROUP = 8  # Groups up to this size are differenced together, an entry of each at a time.
@@ -23,7 +25,7 @@ _LARGEST_GROUP = 8  # Groups up to this size are differenced together, an entry 
 class Response(NamedTuple):
     """The dual after a move of the image, and its derivative there."""
 
-    dual: Callable[[Array], Array]
+    dual: Operator
     slope: Callable[[Array], Weight]
 
 
@@ -38,8 +40,15 @@ def proximal_response(outer: Function, image: Array, y: Array, penalty: float) -
         point = centre + move
         size = max(max_abs(point), 1e-150) if point.any() else 1.0
         # The nearest kink is about as far away as the prox moves the point.
-        reach = max(max_abs(excess(point)) / penalty, 1e-6 * size)
-        return _differenced(excess, outer, point, _DIFFERENCE * math.sqrt(size * reach))
+        reach = max(max_abs(here := excess(point)) / penalty, 1e-6 * size)
+        step = _DIFFERENCE * math.sqrt(size * reach)
+        if outer.is_separable:
+            return _as_weight(_central(excess, point, step), outer, point)
+        # Each product now costs a prox, so one side must do, and a point inside a set needs none.
+        along = _forward(excess, point, step, here)
+        if not (here.any() or along(random_like(point, np.random.default_rng(0))).any()):
+            return 0.0
+        return _as_weight(along, outer, point)
 
     return Response(lambda move: excess(centre + move), slope)
 
@@ -102,11 +111,12 @@ def curvature(outer: Function, point: Array, bounds: tuple[Array, Array] | None 
         return float(form[0])
     if not outer.offers("hvp"):
         step = _DIFFERENCE * (max_abs(point) or 1.0)
-        if bounds is not None:
-            room = np.minimum(step, (bounds[1] - bounds[0]) / 2)
-            point = np.clip(point, bounds[0] + room, bounds[1] - room)
-            return _differenced(lambda u: outer.grad(np.clip(u, *bounds)), outer, point, step)
-        return _differenced(outer.grad, outer, point, step)
+        if bounds is None:
+            return _as_weight(_central(outer.grad, point, step), outer, point)
+        room = np.minimum(step, (bounds[1] - bounds[0]) / 2)
+        point = np.clip(point, bounds[0] + room, bounds[1] - room)
+        along = _central(lambda u: outer.grad(np.clip(u, *bounds)), point, step)
+        return _as_weight(along, outer, point)
     weight, base = outer._unscaled()
     if not np.iscomplexobj(point):
         if outer.is_separable:
@@ -117,17 +127,29 @@ def curvature(outer: Function, point: Array, bounds: tuple[Array, Array] | None 
     return lambda v: outer.hvp(point, v)
 
 
-def _differenced(
-    gradient: Callable[[Array], Array], outer: Function, point: Array, step: float
-) -> Weight:
+def _central(gradient: Operator, point: Array, step: float) -> Operator:
     """Central differences, which at a kink give the mean of the two sides."""
 
     def along(v: Array) -> Array:
-        if (size := max_abs(v)) == 0:
-            return np.zeros_like(v)
-        move = step / size * v
+        size = max_abs(v) or 1.0
+        move = step * (v / size)
         return (gradient(point + move) - gradient(point - move)) * (size / (2 * step))
 
+    return along
+
+
+def _forward(gradient: Operator, point: Array, step: float, here: Array) -> Operator:
+    """One-sided differences, given the gradient at the point."""
+
+    def along(v: Array) -> Array:
+        size = max_abs(v) or 1.0
+        return (gradient(point + step * (v / size)) - here) * (size / step)
+
+    return along
+
+
+def _as_weight(along: Operator, outer: Function, point: Array) -> Weight:
+    """A derivative that is known by its products, in the plainest form that `outer` allows."""
     if np.iscomplexobj(point):
         return along
     if outer.is_separable:
@@ -143,7 +165,7 @@ def _diagonal(entries: Array) -> Weight:
     return (entries if all_finite(entries) else np.nan_to_num(entries)).ravel()
 
 
-def _block_diagonal(along: Callable[[Array], Array], point: Array, groups: Array) -> Weight:
+def _block_diagonal(along: Operator, point: Array, groups: Array) -> Weight:
     width = groups.shape[1]
     blocks = np.empty((len(groups), width, width))
     for place in range(width):

@@ -19,8 +19,9 @@ from thalweg.core.set import Set
 
 _NEWTON_STEPS = 60
 _SWEEPS = 200
+_OVERSHOOTS, _RELAXATION = 20, 1.9
 _OUT_OF_REACH = 1e7  # With no common point within this many times the scale, none is suspected.
-NEAR_EDGE = (4 * EPSILON, 1e-13, 1e-10, 1e-7)
+_NEAR_EDGE = (4 * EPSILON, 1e-13, 1e-10, 1e-7)
 WELL_INSIDE = (1e-2, 1e-5, 1e-10, 4 * EPSILON)
 
 
@@ -72,11 +73,11 @@ class Restoration:
             part.matrix is None and part.outer._indicated() for part, _ in self._pairs
         )
 
-    def __call__(self, x: Array, margins: Sequence[float] = NEAR_EDGE) -> Array | None:
+    def __call__(self, x: Array, margins: Sequence[float] = ()) -> Array | None:
         """An accepted point near x; None if none was found, or `EmptySetError` if there is none.
 
         Floats cannot aim at the very edge of a box behind a matrix, or of an open domain, so
-        those are shrunk by each relative margin in turn.
+        those are shrunk by each relative margin in turn. With none given, any will do.
         """
         if self._accepts(swept := self._sweep(x)):
             return swept
@@ -84,8 +85,10 @@ class Restoration:
             return None
         if not all(domain.is_convex for _, domain in self._pairs):
             return self._alternate(swept)
+        if not margins and (found := self._overshoot(swept)) is not None:
+            return found
         is_shrunk = any(_needs_margin(part, domain) for part, domain in self._pairs)
-        for margin in margins if is_shrunk else [0.0]:
+        for margin in (margins or _NEAR_EDGE) if is_shrunk else [0.0]:
             if (found := self._descend(x, margin)) is not None:
                 return found
         return self._descend(x, 0.0) if is_shrunk else None
@@ -98,11 +101,24 @@ class Restoration:
             x = part.pull(nearest if part.offset is None else nearest - part.offset, x)
         return x
 
+    def _overshoot(self, x: Array) -> Array | None:
+        """Step past the edge of each domain in turn, which soon ends inside if there is room."""
+        for _ in range(_OVERSHOOTS):
+            for part, domain in self._pairs:
+                image = part.image(x)
+                normal = part.pull(excess := image - domain.project(image), x)
+                if (length := norm(normal)) > 0:
+                    share = 1.0 if domain._is_thin else _RELAXATION
+                    x = x - share * (norm(excess) / length) * (norm(excess) / length * normal)
+            if self._accepts(x := self._sweep(x)):
+                return x
+        return None
+
     def _alternate(self, x: Array) -> Array | None:
         for _ in range(_SWEEPS):
             if self._accepts(x := self._sweep(x)):
                 return x
-        return self._descend(x, NEAR_EDGE[1])
+        return self._descend(x, _NEAR_EDGE[1])
 
     def _descend(self, x: Array, margin: float) -> Array | None:
         """Minimise the sum of the squared distances to the domains."""

@@ -53,7 +53,9 @@ class Monitor:
     def _look_along_ray(self, x: Array) -> None:
         """Raise `UnboundedError` if x is growing, and the objective falls for ever that way."""
         before, self._landmark = self._landmark, x
-        if self._count > 1 and norm(x) > 1.3 * norm(before) and self._falls_for_ever(x, x - before):
+        # Nearly every first step grows, so it is tested only if that is cheap or the steps are few.
+        is_growing = (self._count > 1 or self._always) and norm(x) > 1.3 * norm(before)
+        if is_growing and self._falls_for_ever(x, x - before):
             raise UnboundedError("the objective falls without limit along a feasible ray")
 
     def _falls_for_ever(self, x: Array, direction: Array) -> bool:
