@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from thalweg.kernels.jit import jit_inner, jit_lean
+from thalweg.kernels.sketch import round_column
 from thalweg.kernels.vectors import (
     Array,
     Pointer,
@@ -13,6 +14,7 @@ from thalweg.kernels.vectors import (
     dots,
     keep_small,
     pointer,
+    row,
 )
 
 _OFF_CENTRE = 0.02  # The share of a column's squares that its mean may hold.
@@ -69,6 +71,26 @@ def add_column(out: Array, factor: float, X: Columns, j: int) -> None:
             out[X.rows[k]] += factor * X.values[k]
 
 
+@jit_inner
+def weighted_deviations(X: Columns, j: int, mean: float, weights: Array, out: Array) -> None:
+    """out = weights·(column j − mean)."""
+    fill(out, -mean)
+    add_column(out, 1.0, X, j)
+    weigh(out, weights)
+
+
+@jit_inner
+def fill(v: Array, value: float) -> None:
+    for i in range(len(v)):
+        v[i] = value
+
+
+@jit_inner
+def weigh(v: Array, weights: Array) -> None:
+    for i in range(len(v)):
+        v[i] *= weights[i]
+
+
 @jit_lean
 def correlate(X: Columns, chosen: Array, v: Array, out: Array) -> None:
     """out = X[:, chosen]ᵀv."""
@@ -122,13 +144,14 @@ def _four_columns(X: Columns, chosen: Pointer, i: int, step: int) -> tuple[Point
 
 @jit_lean
 def centre_and_measure(
-    X: Columns, first: int, shares: Array, ones: Array, shifts: Array, norms: Array
+    X: Columns, first: int, shares: Array, ones: Array, shifts: Array, norms: Array, sketch: Array
 ) -> bool:
     """Find the norms of the columns from `first` on, after centring those that need it.
 
     A column needs it if it is full, and its mean under `shares` is not small beside its spread.
     Centring subtracts multiples of `ones` in place. When X must not be written to, pass no ones:
-    the first column that needs centring then ends the work with False.
+    the first column that needs centring then ends the work with False. A `sketch` with rows is
+    filled on the way, while each column is in the cache.
     """
     keep_small()
     n, starts = len(shares), pointer(X.starts, first)
@@ -145,4 +168,6 @@ def centre_and_measure(
             add_multiple(column, -mean, ones, 0, n)
             shifts[j], squares = entry + mean, dot(column, column, 0, n)
         norms[j] = math.sqrt(squares)
+        if len(sketch):
+            round_column(column, size, norms[j], row(sketch, j))
     return True

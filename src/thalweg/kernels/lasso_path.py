@@ -22,14 +22,16 @@ from thalweg.kernels.active_set import (
 )
 from thalweg.kernels.columns import (
     Columns,
-    add_column,
     column_dot,
     correlate_into,
+    fill,
     subtract_product_from,
+    weigh,
+    weighted_deviations,
 )
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.lasso_gap import penalty_gap_at
-from thalweg.kernels.screening import Screen, narrow, pull, search
+from thalweg.kernels.screening import Screen, narrow, pull, search, worst_excess
 from thalweg.kernels.vectors import (
     EPSILON,
     Array,
@@ -106,11 +108,14 @@ def follow_path(
         optimal = minimise_on_set(work, level, fit.positive, 2 * EPSILON * scale, most)
         squares, scale = _refresh(fit, work)
 
-        violators = newcomers = 0
+        newcomers, worst, noise = 0, 0.0, 2 * EPSILON * scale * fit.root_weight
         if size < p:
-            _weighted_residual(X, fit, work, residual)
-            violators = search(X, screen, residual, level, fit.positive)
-            newcomers = narrow(screen, violators, 2 * most, 2 * EPSILON * scale * fit.root_weight)
+            # Columns about to violate come in too, which often saves the next alpha a round.
+            ahead = _ahead(alphas, done, level)
+            _weighted_residual(X, fit, screen, work, residual)
+            count = search(X, screen, residual, ahead, fit.positive)
+            worst = worst_excess(screen, count, level - ahead)
+            newcomers = narrow(screen, count, 2 * most, noise)
             spent += len(X.values) / 4
         spent += size * size * (4.0 + newcomers)
         if size + newcomers > len(work.members):
@@ -125,10 +130,10 @@ def follow_path(
         stalled = objective >= facts[OBJECTIVE] and gap >= facts[GAP] / 2
         facts[OBJECTIVE], facts[GAP] = objective, gap
         facts[ROUNDS] += 1
-        is_finished = level == alpha and newcomers == 0 and (solved or stalled)
+        is_finished = level == alpha and worst <= noise and (solved or stalled)
         if is_finished or facts[ROUNDS] >= max_rounds:
             # The last term allows for the rounding of the Gram matrix.
-            facts[GAP] = np.inf if violators or level > alpha else gap + EPSILON * scale * scale
+            facts[GAP] = np.inf if worst > 0 or level > alpha else gap + EPSILON * scale * scale
             facts[INTERCEPT] = -dot(coef, row(table, MEAN), 0, size)
             add_multiple(row(coefs, done), 1.0, coef, 0, size)
             done += 1
@@ -143,10 +148,7 @@ def admit(
     keep_small()
     table, slot, n = work.table, work.counts[SIZE], len(u)
     mean = column_dot(X, j, fit.weights) if fit.fit_intercept else 0.0
-    for i in range(n):
-        buffer[i] = -mean
-    add_column(buffer, 1.0, X, j)
-    _weigh(buffer, fit.weights)
+    weighted_deviations(X, j, mean, fit.weights, buffer)
     # With an intercept the buffer sums to 0, so the other columns need no centring.
     work.members[slot], screen.limits[j], work.counts[SIZE] = j, np.nan, slot + 1
     products = row(work.gram, slot)
@@ -157,6 +159,14 @@ def admit(
     row(table, L1)[slot], row(table, L2)[slot] = fit.l1[j], fit.l2[j]
     row(table, LENGTH)[slot] = math.sqrt(abs(products[slot]) + mean * mean)
     row(table, MEAN)[slot], row(table, WITH_TARGET)[slot] = mean, dot(buffer, fit.y, 0, n)
+
+
+@jit_inner
+def _ahead(alphas: Array, done: int, level: float) -> float:
+    """Halfway from this round's penalty to the next alpha, if that is near."""
+    if done + 1 == len(alphas) or not _LEAST_STRIDE * level < alphas[done + 1] < level:
+        return level
+    return (level + alphas[done + 1]) / 2
 
 
 @jit_inner
@@ -194,18 +204,16 @@ def _refresh(fit: Regression, work: WorkingSet) -> tuple[float, float]:
 
 
 @jit_inner
-def _weighted_residual(X: Columns, fit: Regression, work: WorkingSet, u: Array) -> None:
+def _weighted_residual(
+    X: Columns, fit: Regression, screen: Screen, work: WorkingSet, u: Array
+) -> None:
+    """The last result of the screen makes way for the support."""
     keep_small()
-    coef, size = row(work.table, COEF), work.counts[SIZE]
-    intercept = -dot(coef, row(work.table, MEAN), 0, size)
-    for i in range(len(u)):
-        u[i] = -intercept
+    coef, k = row(work.table, COEF), work.counts[ACTIVE]
+    support, values = pointer(screen.found, 0), pointer(screen.excess, 0)
+    for i in range(k):
+        support[i], values[i] = work.members[work.active[i]], coef[work.active[i]]
+    fill(u, dot(coef, row(work.table, MEAN), 0, work.counts[SIZE]))
     add_multiple(u, 1.0, fit.y, 0, len(u))
-    subtract_product_from(u, X, pointer(work.members, 0), size, coef)
-    _weigh(u, fit.weights)
-
-
-@jit_inner
-def _weigh(v: Array, weights: Array) -> None:
-    for i in range(len(v)):
-        v[i] *= weights[i]
+    subtract_product_from(u, X, support, k, values)
+    weigh(u, fit.weights)

@@ -25,7 +25,7 @@ from thalweg.kernels.vectors import (
 )
 
 # Scan anew once the bound has let this share of the columns through, without and with a sketch.
-_RESCAN_SHARE, _SKETCH_RESCAN_SHARE = 0.3, 0.08
+_RESCAN_SHARE, _SKETCH_RESCAN_SHARE = 0.3, 0.12
 
 
 class Screen(NamedTuple):
@@ -75,6 +75,18 @@ def search(X: Columns, screen: Screen, u: Array, alpha: float, positive: bool) -
             found[count], excess[count] = j, over / norms[j]
             count += 1
     return count
+
+
+@jit_inner
+def worst_excess(screen: Screen, count: int, rise: float) -> float:
+    """The largest excess among those found, had alpha been higher by `rise`; at least 0."""
+    keep_small()
+    worst = 0.0
+    for i in range(count):
+        j = screen.found[i]
+        excess = screen.excess[i] - rise * screen.limits[j] / screen.norms[j]
+        worst = excess if excess > worst else worst
+    return worst
 
 
 @jit_lean

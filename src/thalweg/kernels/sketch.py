@@ -7,20 +7,18 @@ import math
 
 import numpy as np
 
-from thalweg.kernels.jit import jit_inner, jit_lean
-from thalweg.kernels.vectors import Array, Pointer, dot, keep_small, row, short_dots
+from thalweg.kernels.jit import jit_inner
+from thalweg.kernels.vectors import Array, Pointer, dot, keep_small, pointer, row, short_dots
 
 UNIT = 32_000.0
 
 
-@jit_lean
-def fill_sketch(transposed: Array, norms: Array, sketch: Array) -> None:
-    """Round each row of Xᵀ into that row of `sketch`, whose padding is left as it is."""
-    for j in range(len(norms)):
-        column, rounded = row(transposed, j), row(sketch, j)
-        gain = UNIT / norms[j] if norms[j] > 0 else 0.0
-        for i in range(transposed.shape[1]):
-            rounded[i] = np.int32(np.rint(gain * column[i]))
+@jit_inner
+def round_column(column: Pointer, n: int, norm: float, out: Pointer) -> None:
+    """Fill a row of the sketch, whose padding is left as it is."""
+    gain = UNIT / norm if norm > 0 else 0.0
+    for i in range(n):
+        out[i] = np.int32(np.rint(gain * column[i]))
 
 
 @jit_inner
@@ -33,11 +31,11 @@ def sketch_error(n: int) -> float:
 def scan_sketch(sketch: Array, norms: Array, v: Pointer, n: int, room: Array, out: Pointer) -> None:
     """Round v in place, and put its exact products with the rounded columns in `out`."""
     keep_small()
-    step = math.sqrt(dot(v, v, 0, n)) / UNIT
+    length = math.sqrt(dot(v, v, 0, n))
+    round_column(v, n, length, pointer(room, 0))
     for i in range(n):
-        whole = np.rint(v[i] / step) if step > 0 else 0.0
-        room[i], v[i] = whole, whole * step
-    p, scale = len(norms), step / UNIT
+        v[i] = room[i] * (length / UNIT)
+    p, scale = len(norms), length / (UNIT * UNIT)
     quarter = (p + 3) // 4  # Four runs of columns, of which the last two may overlap.
     for a in range(quarter):
         b, c, d = a + quarter, a + 2 * quarter, a + p - quarter

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.kernels.columns import Columns, add_column, correlate_into
+from thalweg.kernels.columns import Columns, correlate_into, weighted_deviations
 from thalweg.kernels.jit import jit_inner
 from thalweg.kernels.vectors import Array, add_multiple, copy, keep_small, pointer, row
 
@@ -37,16 +37,11 @@ class Tableau(NamedTuple):
 def learn_row(X: Columns, pool: Pool, j: int) -> None:
     """Compute row j of the Gram matrix, unless it is known."""
     keep_small()
-    if pool.is_known[j]:
-        return
-    buffer = pool.buffer
-    for i in range(len(buffer)):
-        buffer[i] = -pool.means[j]
-    add_column(buffer, 1.0, X, pool.columns[j])
-    for i in range(len(buffer)):
-        buffer[i] *= pool.weights[i]
-    correlate_into(X, pointer(pool.columns, 0), len(pool.columns), buffer, row(pool.gram, j))
-    pool.is_known[j] = True
+    if not pool.is_known[j]:
+        weighted_deviations(X, pool.columns[j], pool.means[j], pool.weights, pool.buffer)
+        columns, products = pointer(pool.columns, 0), row(pool.gram, j)
+        correlate_into(X, columns, len(pool.columns), pool.buffer, products)
+        pool.is_known[j] = True
 
 
 @jit_inner

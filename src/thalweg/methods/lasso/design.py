@@ -11,7 +11,6 @@ from thalweg.core.checks import require_finite
 from thalweg.kernels.columns import Columns, centre_and_measure, correlate, subtract_product
 from thalweg.kernels.coordinate_descent import measure_curvatures
 from thalweg.kernels.simd import SHORT_LANES
-from thalweg.kernels.sketch import fill_sketch
 from thalweg.kernels.threads import map_ranges
 
 _BLOCK = 2**16  # Entries that are copied and centred together, while they are in the cache.
@@ -42,22 +41,25 @@ class Design:
     """
 
     matrix: Any
+    columns: Columns
+    sketch: Array
 
     def __init__(self, X: Any, weights: Array, *, centre: bool, sketch: bool = False) -> None:
         self.rows: Any = slice(None) if weights.all() else np.flatnonzero(weights)
-        shares = normalised(weights[self.rows])
-        self.shape = len(shares), X.shape[1]
+        kept = weights[self.rows]
+        self.shape, shares = (len(kept), X.shape[1]), normalised(kept) if centre else _NOTHING
         self.is_sparse = sparse.issparse(X)
         self.shifts, self.norms = np.zeros(self.shape[1]), np.empty(self.shape[1])
-        store = self._store_sparse if self.is_sparse else self._store_dense
-        self.matrix, self.columns = store(X, shares if centre else _NOTHING)
+        if self.is_sparse:
+            self._store_sparse(X, shares)
+        elif not self._use_in_place(X, shares, sketch):
+            self._copy_dense(X, shares, sketch)
         if not np.isfinite(self.norms.max()):
             require_finite(X, "X")
             column = np.argmin(np.isfinite(self.norms))
             raise ValueError(f"column {column} of X is too large to be squared: rescale it")
         if not isinstance(self.rows, slice):
             require_finite(X, "X")
-        self.sketch = self._sketch() if sketch and self._sketch_pays(X) else _NO_SKETCH
 
     @property
     def depth(self) -> float:
@@ -115,36 +117,38 @@ class Design:
             block *= np.sqrt(weights[rows, None])
             yield block
 
-    def _sketch_pays(self, X: Any) -> bool:
-        """Whether X is too large for the cache, short enough for 16 bits, and memory allows."""
+    def _new_sketch(self, *, is_wanted: bool) -> Array:
+        """Room for one, if X is too large for the cache and short enough for 16 bits."""
         n, p = self.shape
-        if self.is_sparse or n * p < 100_000 or p < 256 or not 16 <= n <= 20_000:
+        if is_wanted and n * p >= 100_000 and p >= 256 and 16 <= n <= 20_000:
+            return np.zeros((p, n + -n % SHORT_LANES), np.int16)
+        return _NO_SKETCH
+
+    def _measure(self, part: slice, shares: Array, *, may_write: bool) -> bool:
+        """Set the shifts, norms and sketch of some columns; False if that needs writing to X."""
+        ones = np.ones(len(shares)) if may_write else _NOTHING
+        facts = self.shifts[part], self.norms[part], self.sketch[part]
+        return centre_and_measure(self.columns, part.start, shares, ones, *facts)
+
+    def _use_in_place(self, X: Array, shares: Array, sketch: bool) -> bool:
+        """Take a dense X as it is, unless it needs some change."""
+        n, p = self.shape
+        if not (X.dtype == np.float64 and X.flags.f_contiguous and X.flags.aligned and len(X) == n):
             return False
-        # Beside a copy of X, it may only take the place of the temporary that XᵀX would need.
-        return np.may_share_memory(self.matrix, X) or (p <= n and n * p <= 4 * _GRAM_BLOCK)
+        self.matrix, self.columns = _read_only(X), _dense_columns(X)
+        self.sketch = self._new_sketch(is_wanted=sketch)
 
-    def _sketch(self) -> Array:
+        def measure(first: int, last: int) -> bool:
+            return self._measure(slice(first, last), shares, may_write=False)
+
+        return all(map_ranges(measure, p, grain=_THREAD_GRAIN // n))
+
+    def _copy_dense(self, X: Array, shares: Array, sketch: bool) -> None:
         n, p = self.shape
-        sketch = np.zeros((p, n + -n % SHORT_LANES), np.int16)
-        transposed = _read_only(self.matrix.T)
-
-        def fill(first: int, last: int) -> None:
-            fill_sketch(transposed[first:last], self.norms[first:last], sketch[first:last])
-
-        map_ranges(fill, p, grain=_THREAD_GRAIN // n)
-        return sketch
-
-    def _store_dense(self, X: Array, shares: Array) -> tuple[Array, Columns]:
-        n, p = self.shape
-        rows = _read_only(np.empty(0, np.uint32))
-        starts = np.arange(0, n * p + 1, n, dtype=np.uint64)
-        if X.dtype == np.float64 and X.flags.f_contiguous and X.flags.aligned and len(X) == n:
-            columns = Columns(_read_only(X.ravel(order="F")), rows, starts)
-            if centre_and_measure(columns, 0, shares, _NOTHING, self.shifts, self.norms):
-                return _read_only(X), columns
-        values = np.empty(n * p)
-        matrix, columns = values.reshape(p, n).T, Columns(_read_only(values), rows, starts)
-        width, ones = max(_BLOCK // n, 64), np.ones(n)
+        # Beside a copy of X, a sketch may only take the place of the temporary that XᵀX would need.
+        self.sketch = self._new_sketch(is_wanted=sketch and p <= n and n * p <= 4 * _GRAM_BLOCK)
+        matrix = self.matrix = np.empty((n, p), order="F")
+        self.columns, width = _dense_columns(matrix), max(_BLOCK // n, 64)
 
         def fill(first: int, last: int) -> None:
             for start in range(first, last, width):
@@ -152,27 +156,31 @@ class Design:
                 source = X[self.rows, part]
                 for top in range(0, n, _TILE_HEIGHT):
                     matrix[top : top + _TILE_HEIGHT, part] = source[top : top + _TILE_HEIGHT]
-                shifts, norms = self.shifts[part], self.norms[part]
-                centre_and_measure(columns, start, shares, ones, shifts, norms)
+                self._measure(part, shares, may_write=True)
 
         map_ranges(fill, p, grain=_THREAD_GRAIN // n)
-        return matrix, columns
 
-    def _store_sparse(self, X: Any, shares: Array) -> tuple[Any, Columns]:
-        matrix = _canonical_csc(X, self.rows)
+    def _store_sparse(self, X: Any, shares: Array) -> None:
+        matrix = self.matrix = _canonical_csc(X, self.rows)
         rows = _read_only(np.ascontiguousarray(matrix.indices, np.int32).view(np.uint32))
-        columns = Columns(_read_only(matrix.data), rows, matrix.indptr.astype(np.uint64))
-        if not centre_and_measure(columns, 0, shares, _NOTHING, self.shifts, self.norms):
+        self.columns = Columns(_read_only(matrix.data), rows, matrix.indptr.astype(np.uint64))
+        self.sketch, every = _NO_SKETCH, slice(0, None)
+        if not self._measure(every, shares, may_write=False):
             if X.format == "csc" and np.may_share_memory(matrix.data, X.data):
                 matrix.data = matrix.data.copy()
-            columns = columns._replace(values=_read_only(matrix.data))
-            centre_and_measure(columns, 0, shares, np.ones(len(shares)), self.shifts, self.norms)
-        return matrix, columns
+            self.columns = self.columns._replace(values=_read_only(matrix.data))
+            self._measure(every, shares, may_write=True)
 
 
 def normalised(weights: Array) -> Array:
     """The weights, scaled to sum to 1."""
     return np.asarray(weights / weights.sum())
+
+
+def _dense_columns(matrix: Array) -> Columns:
+    """A view of a matrix in Fortran order."""
+    starts = np.arange(0, matrix.size + 1, len(matrix), dtype=np.uint64)
+    return Columns(_read_only(matrix.ravel(order="F")), _read_only(np.empty(0, np.uint32)), starts)
 
 
 def _canonical_csc(X: Any, rows: Array | slice) -> Any:

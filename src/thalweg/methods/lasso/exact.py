@@ -103,8 +103,8 @@ class ExactSolver:
 
     def _gram_is_cheaper(self, n_alphas: int) -> bool:
         """Whether the one product XᵀX beats going on, with costs counted in columns read."""
-        p, size = self.problem.design.shape[1], int(self._work.counts[slots.SIZE])
-        return p * p / _MATRIX_PRODUCT_GAIN < n_alphas * (p / 5 + 4 * size) + size * size
+        p, k = self.problem.design.shape[1], int(self._work.counts[slots.ACTIVE])
+        return p * p / _MATRIX_PRODUCT_GAIN < n_alphas * (p / 5 + 4 * k) + k * k
 
     def _complete(self) -> None:
         work, p = self._work, self.problem.design.shape[1]
