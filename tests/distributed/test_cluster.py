@@ -121,6 +121,13 @@ def test_wide_data_is_not_gathered(received):
     assert sum(received) < X.nbytes / 20
 
 
+def test_best_subsets_of_wide_data_are_not_gathered(received):
+    X, y = drawn_on_the_workers(2400, 5000)
+    model = BestSubset(max_size=3, cv=3, one_standard_error=True).fit(X, y)
+    assert np.flatnonzero(model.coef_).tolist() == [0, 5]
+    assert model.certificate_.claim == "swap_optimal" and sum(received) < X.nbytes / 10
+
+
 def test_errors_come_back_from_the_workers(client):
     X, y = regression()
     X[333, 4] = np.nan
@@ -142,6 +149,13 @@ def test_a_lost_worker_changes_no_bit_of_a_logistic_fit(lose_worker):
     lose_worker(7)
     disturbed = SparseLogisticRegression(0.02).fit(uneven(X), y)
     np.testing.assert_array_equal(disturbed.coef_, calm.coef_)
+
+
+def test_a_subset_search_survives_a_lost_worker(lose_worker):
+    X, y = regression(60, 600)
+    lose_worker(5)
+    spread = BestSubset(6).fit(uneven(X), y)
+    assert_same_model(spread, BestSubset(6).fit(X, y), atol=1e-9)
 
 
 def test_completion_survives_a_lost_worker(lose_worker, monkeypatch):

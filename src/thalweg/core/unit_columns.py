@@ -67,7 +67,8 @@ class UnitColumns(StandardUnits):
     def take(self, indices: Array | slice, rows: slice = slice(None)) -> Array:
         """Some columns of Z as a dense array, perhaps read-only, without the ridge's rows."""
         if self._whole is not None:
-            return self._whole[rows, indices]
+            some = self._whole[rows]
+            return some[:, indices] if isinstance(indices, slice) else some.take(indices, axis=1)
         chosen = self._X[:, indices].toarray()[rows] if self.is_sparse else self._X[rows, indices]
         chosen = chosen - self._offsets[indices]
         chosen *= self.scales[indices]

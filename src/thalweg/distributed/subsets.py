@@ -57,21 +57,22 @@ def subset_path(
     return path_of(task.search(max_size), settings.exact, progress)
 
 
-def is_reducible(samples: Samples, settings: Settings) -> bool:
+def is_reducible(samples: Samples, settings: Settings, n_folds: int = 1) -> bool:
     """Whether to hold the cross-products of all columns. Refuses a proof that would gather X."""
     from thalweg.methods.subsets.local_search import WHOLE_POOL
 
     n_rows, n_columns = samples.shape
-    if samples.is_tall or n_columns <= WHOLE_POOL:  # So few would all be in the search's pool.
+    if n_columns <= WHOLE_POOL:  # The search would pool them all anyway.
         return True
+    is_smaller = n_folds * n_columns < n_rows
     if settings.exact in (False, "auto"):
-        return False
-    if n_columns < min(n_rows, _WIDEST_PROVEN):
+        return is_smaller and samples.is_tall
+    if is_smaller and n_columns < _WIDEST_PROVEN:
         return True
     raise ValueError(
         f"exact=True needs the cross-products of all {n_columns} columns in one process, which on "
-        f"Dask takes more rows than columns, and fewer than {_WIDEST_PROVEN} columns. Use "
-        'exact="auto", or call .compute() on X if it fits in memory.'
+        f"Dask takes fewer than {_WIDEST_PROVEN} columns, and more rows than columns in each fold. "
+        'Use exact="auto", or call .compute() on X if it fits in memory.'
     )
 
 

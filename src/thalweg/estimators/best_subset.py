@@ -76,7 +76,7 @@ class BestSubset(LinearRegressor, SubsetModel[Task | SpreadTask]):
         record_features(self, samples)
         settings = self._forcing(settings)
         partition = make_partition(samples, self.cv, groups) if self.size == "auto" else None
-        if not is_reducible(samples, settings):
+        if not is_reducible(samples, settings, len(partition.train) if partition else 1):
             return SpreadTask(samples, settings, partition)
         reduced, folds = reduced_folds(samples, partition, centre=settings.center)
         return Task.standing_in(reduced, settings, folds)

@@ -187,15 +187,14 @@ def explore(tree: Tree, cutoff: float, budget: int) -> tuple[int, int]:
     state, size, done = tree.state, tree.state[2], 0
     while state[0] >= 0:
         depth = state[0]
-        child = tree.cursors[depth]
+        child, first = tree.cursors[depth], tree.ranges[depth, 0]
         if done > budget:
             return PAUSED, done
         if depth == size - 2:
             doubtful = _doubtful_pair(tree, depth, cutoff)
-            last = max(doubtful, tree.ranges[depth, 0])
-            done += (
-                (child - last + 1) * (min(child + last, 2 * tree.ranges[depth + 1, 1]) + 64) // 2
-            )
+            last = max(doubtful, first)
+            partners = min((child + last) // 2, tree.ranges[depth + 1, 1])
+            done += (child - last + 1) * (partners + 32)
             tree.cursors[depth] = doubtful - 1
             if doubtful:
                 return DOUBTFUL, done
@@ -214,10 +213,7 @@ def explore(tree: Tree, cutoff: float, budget: int) -> tuple[int, int]:
             _permute(tree.names[depth], order, tree.names[depth + 1])
             state[1] = 0
             continue
-        elif (
-            child >= max(size - depth - 1, tree.ranges[depth, 0])
-            and tree.bounds[depth, child] < cutoff
-        ):
+        elif child >= max(size - depth - 1, first) and tree.bounds[depth, child] < cutoff:
             tree.cursors[depth] = child - 1
             square, saved = tree.squares[depth, child], tree.slopes[depth, child] ** 2
             if square > 0 and tree.losses[depth] - saved / square > cutoff:

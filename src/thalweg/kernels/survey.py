@@ -80,6 +80,14 @@ def _is_in(member: int, support: Pointer, size: int) -> bool:
 
 
 @jit_inner
+def _holds(members: Array, support: Pointer, size: int, column: int) -> bool:
+    place = 0
+    while place < size and members[support[place]] != column:
+        place += 1
+    return place < size
+
+
+@jit_inner
 def _is_near(walk: Walk, goal: Pointer, count: int) -> bool:
     """Whether going on to the goal is cheaper than starting anew, and as accurate."""
     keep_small()
@@ -152,23 +160,12 @@ def _repeat(sweeps: Sweeps, step: int, entering: Tile, tiles: Array, at: int) ->
 
 
 @jit_inner
-def _shortlist(survey: Survey, which: int, first: int, count: int) -> None:
-    """List those of some columns, whose gains are in `scratch`, that beat a list's last entry."""
-    keep_small()
-    columns, gains = row(survey.shortlists.columns, which), row(survey.shortlists.gains, which)
-    last, members, walk = survey.shortlists.gains.shape[1] - 1, survey.supports.members, survey.walk
-    for j in range(count):
-        gain, place = survey.scratch[j], last
-        if not gain > gains[last]:
-            continue
-        is_outside = True
-        for i in range(walk.ends[0]):
-            is_outside &= members[walk.support[i]] != first + j
-        if is_outside:
-            while place and gains[place - 1] < gain:
-                columns[place], gains[place] = columns[place - 1], gains[place - 1]
-                place -= 1
-            columns[place], gains[place] = first + j, gain
+def _insert(columns: Pointer, gains: Pointer, last: int, column: int, gain: float) -> None:
+    """Put a column on a list whose last entry it beats."""
+    while last and gains[last - 1] < gain:
+        columns[last], gains[last] = columns[last - 1], gains[last - 1]
+        last -= 1
+    columns[last], gains[last] = column, gain
 
 
 @jit_lean
@@ -182,7 +179,7 @@ def survey_block(
     keep_small()
     supports, shortlists, walk, sweeps, tiles, scratch = survey
     width, capacity, target = len(lengths), len(walk.support), walk.ends[1]
-    span = len(tiles) // (capacity + 2) * TILE
+    span, last = len(tiles) // (capacity + 2) * TILE, shortlists.gains.shape[1] - 1
     for left in range(0, width, span):
         for which in range(len(supports.counts)):
             goal, count = row(supports.places, which), supports.counts[which]
@@ -190,6 +187,7 @@ def survey_block(
             if is_fresh:
                 empty(walk)
             n_steps, has_room = _walk_to(walk, goal, count, sweeps), supports.has_room[which]
+            names, best = row(shortlists.columns, which), row(shortlists.gains, which)
             for start in range(left, min(left + span, width), TILE):
                 at = (start - left) * (capacity + 2)
                 squares, slopes = read(row(tiles, capacity), at), read(row(tiles, capacity + 1), at)
@@ -210,6 +208,11 @@ def survey_block(
                     weight, coef = walk.table[i, walk.support[i]], walk.table[i, target]
                     loadings = read(row(tiles, i), at)
                     gains = swap_gains(loadings, weight, coef, squares, slopes, gains)
-                if greatest(gains) > shortlists.gains[which, -1]:
+                if greatest(gains) > best[last]:
                     write(scratch, 0, gains)
-                    _shortlist(survey, which, first + start, min(TILE, width - start))
+                    for j in range(min(TILE, width - start)):
+                        column = first + start + j
+                        if scratch[j] > best[last] and not _holds(
+                            supports.members, goal, count, column
+                        ):
+                            _insert(names, best, last, column, scratch[j])

@@ -62,8 +62,8 @@ class BestFits(ABC, Generic[AnyFit]):
             return
         search = LocalSearch(self._free_columns(rooms[-1]), rooms, seed, self._deadline)
         for gain in search.rounds(start):
-            yield np.append(self.forced, search.supports[rooms[-1]]), gain
-        supports = [np.concatenate([self.forced, free]) for free in search.supports.values()]
+            yield np.append(self.forced, search.support(len(rooms) - 1)), gain
+        supports = [np.append(self.forced, search.support(row)) for row in range(len(rooms))]
         for room, fit in zip(rooms, self._fits_on(supports), strict=True):
             self.fits[room + len(self.forced)] = fit
         self._refine()

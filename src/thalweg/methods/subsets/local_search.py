@@ -67,14 +67,12 @@ class LocalSearch:
         self._surveyed_losses = np.full(len(sizes), math.nan)
         self._indices = np.empty(0, np.intp)
 
-    @property
-    def supports(self) -> dict[int, Array]:
-        """For each size, at most that many columns beside the forced ones."""
-        rows = zip(self._sizes.tolist(), self._records.supports, self._records.counts, strict=False)
-        return {size: self._indices[support[:count]] for size, support, count in rows}
+    def support(self, row: int) -> Array:
+        """For the size at that place, at most that many columns beside the forced ones."""
+        return self._indices[self._records.supports[row, : self._records.counts[row]]]
 
     def rounds(self, start: Array | None = None) -> Iterator[float]:
-        """Improve `supports`, pausing whenever a pass finds a gain, which is yielded.
+        """Improve the supports, pausing whenever a pass finds a gain, which is yielded.
 
         `start` is one more support to try.
         """
