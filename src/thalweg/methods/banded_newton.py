@@ -15,7 +15,7 @@ from thalweg.core.arrays import Array, inner, norm
 from thalweg.core.hessians import NARROW_BAND, structured_hessian
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate
-from thalweg.methods.descent import is_held
+from thalweg.steps.edges import is_held
 
 _FEW_VARIABLES = 200
 _NUDGES = (0.0, 1e-14, 1e-10)

@@ -9,6 +9,7 @@ from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.methods.base import Halt
 from thalweg.steps.base import Line
+from thalweg.steps.edges import is_dead_end, is_held, without_walls
 
 
 class ProjectedLine(Line):
@@ -20,7 +21,7 @@ class ProjectedLine(Line):
         self, problem: Problem, x: Array, value: float, gradient: Array, direction: Array, k: int
     ) -> None:
         assert problem.bounds is not None
-        self.lower, self.upper = problem.bounds
+        self._problem, (self.lower, self.upper) = problem, problem.bounds
         direction = np.where(is_held(problem, x, -direction), 0.0, direction)
         gradient = np.where(direction == 0, 0.0, gradient)
         super().__init__(problem.smooth, x, gradient, direction, k, value=value)
@@ -29,6 +30,12 @@ class ProjectedLine(Line):
         sizes = (ends - x[moving]) / direction[moving]
         self._first_bend = float(np.min(sizes, initial=math.inf))
         self.limit = float(np.max(sizes, initial=0.0)) * (1 + 4 * EPSILON)
+
+    def value_at(self, size: float) -> float:
+        value = super().value_at(size)
+        is_tempting = size >= self._first_bend and value < self.value
+        is_barred = is_tempting and is_dead_end(self._problem, self.x, self.point(size))
+        return math.inf if is_barred else value
 
     def slope_at(self, size: float) -> float:
         point = self.point(size)
@@ -43,6 +50,9 @@ class ProjectedLine(Line):
     def curvature(self) -> float | None:
         return super().curvature() if math.isinf(self._first_bend) else None
 
+    def _gradient_at(self, size: float) -> Array:
+        return without_walls(self._problem, self.point(size), super()._gradient_at(size))
+
     def _move(self, size: float) -> Array:
         return np.clip(super()._move(size), self.lower, self.upper)
 
@@ -53,13 +63,6 @@ def line_from(
     if problem.bounds is None:
         return Line(problem.smooth, x, gradient, direction, k, value=value)
     return ProjectedLine(problem, x, value, gradient, direction, k)
-
-
-def is_held(problem: Problem, x: Array, gradient: Array) -> Array:
-    """The variables that a step against the gradient would push through a bound."""
-    assert problem.bounds is not None
-    lower, upper = problem.bounds
-    return ((x <= lower) & (gradient > 0)) | ((x >= upper) & (gradient < 0)) | (lower == upper)
 
 
 def free_gradient(problem: Problem, x: Array, gradient: Array) -> Array:

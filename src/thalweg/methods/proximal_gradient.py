@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from thalweg.core.arrays import Array, inner, norm
+from thalweg.core.arrays import Array, all_finite, inner, norm
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import NO_CONSTRAINTS, PROX
 from thalweg.steps.base import StepRule, require_rule
+from thalweg.steps.edges import without_walls
 from thalweg.steps.proximal_line import ProximalLine
 from thalweg.steps.searches import Backtracking
 
@@ -76,7 +77,7 @@ def accelerated_steps(
     y, t, size = x, 1.0, 0.0
     gradient = gradient_at_x = f.value_and_grad(x)[1]
     for k in count():
-        line = ProximalLine(problem, y, gradient, k)
+        line = ProximalLine(problem, y, gradient, k, anchor=x)
         if rule._seeks_descent:
             size = _below_model(line, choose(line) if y is x else size)
         else:
@@ -97,7 +98,8 @@ def accelerated_steps(
             gradient = gradient_at_x + momentum * (gradient_at_x - gradient_before)
             continue
         value, gradient = f.value_and_grad(y)
-        if not math.isfinite(value):  # Momentum carried y out of the domain.
+        if not (math.isfinite(value) and all_finite(without_walls(problem, y, gradient))):
+            # Momentum carried y out of the domain.
             y, t, gradient = x, 1.0, f.grad(x)
 
 

@@ -14,13 +14,13 @@ from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.descent import (
     Patience,
     free_gradient,
-    is_held,
     line_from,
     relative_length,
 )
 from thalweg.methods.quadratic_models import Model
 from thalweg.methods.trust_region import Centre, TrustRegion
 from thalweg.steps.base import StepRule, require_rule
+from thalweg.steps.edges import is_held
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,7 @@ from thalweg.core.noise import noise_level
 from thalweg.core.problem import Problem
 from thalweg.methods.descent import relative_length
 from thalweg.methods.quadratic_models import FactorModel, Model
+from thalweg.steps.edges import is_dead_end, without_walls
 
 _LEAST_AGREEMENT = 1e-4
 
@@ -104,11 +105,14 @@ class TrustRegion:
         change = f(point) - centre.value
         if change == -math.inf or change > blur:
             return change
-        if math.isnan(change) or not all_finite(ahead := to_real(f.grad(point))[step != 0]):
+        if math.isnan(change) or not all_finite(ahead := self._slope(point)[step != 0]):
             return math.inf
         if change < -blur:
             return change
         return float((centre.slope[step != 0] + ahead) @ step[step != 0]) / 2
+
+    def _slope(self, point: Array) -> Array:
+        return to_real(without_walls(self._problem, point, self._problem.smooth.grad(point)))
 
     def _correct(self, centre: Centre, point: Array, change: float) -> tuple[Array, float]:
         """Bring a step that has climbed the side of a curved valley back to its floor."""
@@ -118,11 +122,13 @@ class TrustRegion:
         length = norm(self.metric * step)
         steeper = 100 * abs(float(centre.slope @ step)) / length / length
         for _ in range(5):
-            correction = model.stiff_step(to_real(f.grad(point)), centre.free, self.metric, steeper)
+            correction = model.stiff_step(self._slope(point), centre.free, self.metric, steeper)
             if not norm(self.metric * correction) < length / 2:
                 break
             lower = self._clip(point + from_real(correction, point))
             if not (lower_change := f(lower) - centre.value) < change:
+                break
+            if is_dead_end(self._problem, point, lower):
                 break
             point, change = lower, lower_change
         return point, change

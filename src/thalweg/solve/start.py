@@ -10,7 +10,7 @@ from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
 from thalweg.core.parts import part_of_set
 from thalweg.core.problem import Problem
-from thalweg.methods.descent import is_held
+from thalweg.steps.edges import is_held
 
 _ROUNDS = 100
 _MARGIN = 1e-2

@@ -6,12 +6,20 @@ from functools import cached_property
 from thalweg.core.arrays import Array, inner
 from thalweg.core.problem import Problem
 from thalweg.steps.base import Line
+from thalweg.steps.edges import is_dead_end, without_walls
 
 
 class ProximalLine(Line):
-    """The points prox(x − size·∇f(x), size), on which the objective is f + h."""
+    """The points prox(x − size·∇f(x), size), on which the objective is f + h.
 
-    def __init__(self, problem: Problem, x: Array, gradient: Array, k: int) -> None:
+    A point with no gradient is drawn back a little toward `anchor`, a feasible point: by default x.
+    """
+
+    def __init__(
+        self, problem: Problem, x: Array, gradient: Array, k: int, anchor: Array | None = None
+    ) -> None:
+        self._problem, self._anchor = problem, x if anchor is None else anchor
+        gradient = without_walls(problem, x, gradient)
         super().__init__(problem.smooth, x, gradient, -gradient, k)
         self._h, self._simple = problem.nonsmooth, problem.simple
         self.is_straight = not (problem.nonsmooth_terms or problem.sets)
@@ -54,4 +62,12 @@ class ProximalLine(Line):
 
     def _move(self, size: float) -> Array:
         forward = super()._move(size)
-        return forward if self.is_straight else self._simple.prox(forward, size)
+        if self.is_straight:
+            return forward
+        point = self._simple.prox(forward, size)
+        if self._simple.is_convex and is_dead_end(self._problem, self._anchor, point):
+            return point + 0.1 * (self._anchor - point)
+        return point
+
+    def _gradient_at(self, size: float) -> Array:
+        return without_walls(self._problem, self.point(size), super()._gradient_at(size))

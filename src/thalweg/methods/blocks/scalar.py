@@ -7,6 +7,7 @@ from thalweg.certificates.neighbourhood import is_differenced
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.problem import Problem
 from thalweg.methods.blocks.sections import with_block
+from thalweg.steps.edges import without_walls
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
 _FARTHEST = 1e40
@@ -27,11 +28,14 @@ def minimise_coordinate(problem: Problem, x: Array, j: int, proximal: float = 0.
     simple = problem.simple
     if not (simple.is_separable and simple.offers("prox")) or is_differenced(problem):
         return _by_values(objective, start, lower, upper)
+
+    def slope(t: float) -> float:
+        point = with_block(x, j, t)
+        gradient = without_walls(problem, point, problem.smooth.grad(point))
+        return float(gradient.flat[j] + proximal * (t - start))
+
     return _by_slopes(
-        objective,
-        lambda t: problem.smooth.grad(with_block(x, j, t)).flat[j] + proximal * (t - start),
-        lambda t, step: simple.prox(with_block(x, j, t), step).flat[j],
-        start,
+        objective, slope, lambda t, step: simple.prox(with_block(x, j, t), step).flat[j], start
     )
 
 
@@ -46,6 +50,8 @@ def _by_slopes(
     Each step's direction narrows a bracket, and bisection takes over when a step would leave it.
     """
     value, g = objective(t), slope(t)
+    if not math.isfinite(g):
+        return t
     size = max(abs(t), 1.0)
     curvature = 1e3 * (abs(g) or abs(value) / size or 1.0) / size
     low, high = -math.inf, math.inf
@@ -56,10 +62,10 @@ def _by_slopes(
             break
         if not low < trial < high:
             trial = (low + high) / 2
-        if (trial_value := objective(trial)) > value + 4 * EPSILON * abs(value):
+        is_higher = (trial_value := objective(trial)) > value + 4 * EPSILON * abs(value)
+        if is_higher or not math.isfinite(trial_slope := slope(trial)):
             low, high = (low, trial) if trial > t else (trial, high)
             continue
-        trial_slope = slope(trial)
         secant = (trial_slope - g) / (trial - t)
         curvature = secant if secant > 0 else curvature / 4
         t, value, g = trial, trial_value, trial_slope

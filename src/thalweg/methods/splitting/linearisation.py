@@ -10,6 +10,7 @@ from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.intersections.combinations import least_squares
 from thalweg.core.problem import Problem
 from thalweg.methods.splitting.quadratic_program import Minimiser, solve_quadratic_program
+from thalweg.steps.edges import without_walls
 
 _SHARES = (1.0, 0.5, 0.1, 1e-3, 0.0)  # Of the violation, for a step to remove.
 
@@ -20,6 +21,7 @@ class Linearisation:
     def __init__(self, problem: Problem, g: Constraints, x: Array) -> None:
         self.problem, self.g, self.x = problem, g, x
         self.value, gradient = problem.smooth.value_and_grad(x)
+        gradient = without_walls(problem, x, gradient)
         self.gradient, self.values, jacobian = gradient.ravel(), g(x), g.jacobian(x)
         self.jacobian: Array = jacobian.toarray() if sparse.issparse(jacobian) else jacobian
         self.sizes = np.maximum(np.abs(x), 1.0).ravel()

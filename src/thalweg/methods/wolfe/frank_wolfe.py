@@ -8,10 +8,11 @@ from itertools import count
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
+from thalweg.core.arrays import EPSILON, Array, all_finite
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
-from thalweg.methods.base import Context, Iterate, Method, Need
+from thalweg.core.result import Status
+from thalweg.methods.base import Context, Halt, Iterate, Method, Need
 from thalweg.methods.needs import NO_CONSTRAINTS
 from thalweg.methods.wolfe.atoms import as_atom, best_atom
 from thalweg.methods.wolfe.mixture import Mixture, toward
@@ -101,6 +102,8 @@ class FrankWolfe(Method):
         choose, exact, gap = rule.start(problem), Exact().start(problem), math.inf
         moved = False
         for k in clock:
+            if not all_finite(here.outer_gradient):
+                raise Halt(Status.NON_FINITE, "The gradient is not finite at the latest point.")
             chord = self._known_chord(here, k, gap) if self.lazy and not is_generalised else None
             if chord is None:
                 atom = best_atom(problem, here.gradient, with_terms=is_generalised)
@@ -148,4 +151,9 @@ class FrankWolfe(Method):
 def _step(chord: Chord, choose: Chooser) -> Position:
     size = choose(chord) if chord.gap > 0 else 0.0
     is_felt = size == chord.limit or not np.array_equal(chord.point(size), chord.x)
-    return chord.here.after(chord, size) if size and is_felt else chord.here
+    if not (size and is_felt):
+        return chord.here
+    there = chord.here.after(chord, size)
+    # When an atom leaves, the gradient of a term such as x·log x may go with it.
+    is_dead_end = size == chord.limit and not all_finite(there.outer_gradient)
+    return chord.here.after(chord, 0.9 * size) if is_dead_end else there
