@@ -3,6 +3,7 @@
 import dask.array as da
 import dask.dataframe as dd
 import numpy as np
+import pandas as pd
 import pytest
 from distributed import Client, LocalCluster
 from distributed.comm import tcp
@@ -26,6 +27,7 @@ from thalweg.estimators import (
     MCPRegressor,
     SparseLogisticRegression,
 )
+from thalweg.estimators.ratings_on_dask import read_dask_ratings
 from thalweg.functions import Logistic, SquaredL2
 
 
@@ -158,15 +160,51 @@ def test_a_subset_search_survives_a_lost_worker(lose_worker):
     assert_same_model(spread, BestSubset(6).fit(X, y), atol=1e-9)
 
 
-def test_completion_survives_a_lost_worker(lose_worker, monkeypatch):
+def uneven_ratings(table):
+    """X and y in partitions of very different sizes, one of them empty."""
+    spans = [slice(400), slice(400, 401), slice(0), slice(401, None)]
+    frame = dd.from_map(table.iloc.__getitem__, spans)
+    return frame[["user", "item"]], frame["rating"]
+
+
+def test_the_default_completion_survives_a_lost_worker(lose_worker, monkeypatch):
     monkeypatch.setattr(regrouping, "_SMALLEST_BLOCK", 10)
-    table, pair = rating_table(), ["user", "item"]
-    frame, model = dd.from_pandas(table, npartitions=3), MatrixCompletion(alpha=2.0, bias_alpha=3.0)
-    lose_worker(40)
-    spread = clone(model).fit(frame[pair], frame["rating"])
-    local = model.fit(table[pair], table["rating"])
-    assert spread.certificate_.claim == "global"
+    monkeypatch.setattr("thalweg.models.completion.solver._EXTRA_SWEPT_ENTRIES", 0)
+    table = rating_table()
+    lose_worker(60)
+    spread = MatrixCompletion().fit(*uneven_ratings(table))
+    local = MatrixCompletion().fit(table[["user", "item"]], table["rating"])
+    assert spread.certificate_.claim == local.certificate_.claim != "none"
+    np.testing.assert_allclose(spread.search_["rmse"], local.search_["rmse"], 1e-4)
     assert spread.objective_ == pytest.approx(local.objective_, 1e-4)
-    np.testing.assert_allclose(
-        spread.predict(frame[pair]).compute(), local.predict(table[pair]), atol=1e-2
-    )
+    found, expected = (model.recommend_many(local.users_) for model in (spread, local))
+    pd.testing.assert_frame_equal(found, expected, atol=1e-3)
+
+
+def test_completion_after_its_client_has_closed(client, tmp_path):
+    table, model = rating_table(), MatrixCompletion(2, 1.0, bias_alpha=3.0, max_iter=2, tol=0)
+    with Client(client.cluster):
+        expected = model.fit(*uneven_ratings(table)).recommend("u3")
+        tw.io.save(model, tmp_path / "model")
+    pd.testing.assert_frame_equal(tw.io.load(tmp_path / "model").recommend("u3"), expected)
+    assert model.predict(table[["user", "item"]]).shape == (len(table),)
+    with pytest.raises(RuntimeError, match="cluster that has been closed"):
+        model.recommend("u3")
+    with pytest.warns(UserWarning, match="will predict, but cannot recommend"):
+        tw.io.save(model, tmp_path / "model")
+
+
+def ratings_of(users, n_items=1500):
+    users, items = np.repeat(users, n_items - 1), np.tile(np.arange(1, n_items), len(users))
+    return pd.DataFrame({"user": users, "item": items - (items <= users), "rating": np.sin(items)})
+
+
+def test_ratings_are_held_out_and_remembered_on_the_workers(received):
+    frame = dd.from_map(ratings_of, [range(1000), range(1000, 1500)], meta=ratings_of([0]))
+    ratings, *_ = read_dask_ratings(frame[["user", "item"]], frame["rating"])
+    kept, held_out = next(ratings.splits(10, np.random.default_rng(0)))
+    assert kept.size == kept.by_item.counts.sum() == ratings.size - held_out.counts.sum()
+    assert kept.size / ratings.size == pytest.approx(0.9, abs=0.002)
+    row = ratings.by_user.pattern()[np.array([1200])].toarray()
+    assert np.flatnonzero(~row).size == 1
+    assert sum(received) < ratings.size / 2

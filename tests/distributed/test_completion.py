@@ -22,6 +22,7 @@ PAIR = ["user", "item"]
 @pytest.fixture(autouse=True)
 def several_blocks(monkeypatch):
     monkeypatch.setattr(regrouping, "_SMALLEST_BLOCK", 10)
+    monkeypatch.setattr(regrouping, "_WORTH_A_TASK", 10)
     monkeypatch.setattr(regrouping, "thread_total", lambda: 3)
 
 

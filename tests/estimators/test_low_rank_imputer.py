@@ -54,3 +54,10 @@ def test_bad_tables(table, message):
 
 def test_estimator_checks():
     check_estimator(LowRankImputer(), on_skip=None)
+
+
+def test_units_whose_squares_floats_cannot_hold(rng):
+    units = np.resize([1e-170, 1.0, 1e170], 12)
+    truth = rng.standard_normal((60, 1)) * rng.uniform(1, 2, 12)
+    table = np.where(rng.random(truth.shape) < 0.7, truth * units, np.nan)
+    np.testing.assert_allclose(LowRankImputer().fit_transform(table) / units, truth, atol=1e-3)

@@ -6,6 +6,7 @@ from scipy.sparse.linalg import aslinearoperator
 from thalweg.core.operators import LinearMap
 from thalweg.models import coded_diffraction, phase_retrieval
 from thalweg.models.phase.loss import AmplitudeLoss
+from thalweg.models.phase.retrieval import _unmatched
 
 FIELDS = pytest.mark.parametrize("field", [float, complex])
 
@@ -121,3 +122,37 @@ def test_derivatives_of_the_loss(rng, field, smoothing):
 def test_bad_input(magnitudes, settings, message):
     with pytest.raises(ValueError, match=message):
         phase_retrieval(np.eye(3), magnitudes, **settings)
+
+
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csr_array, aslinearoperator])
+def test_a_ridge_is_not_taken_for_a_minimum(rng, kind):
+    magnitudes = rng.uniform(1, 2, 20)
+    result = phase_retrieval(kind(np.eye(20)), magnitudes)
+    np.testing.assert_allclose(abs(result.x), magnitudes)
+
+
+def test_no_claim_where_the_slopes_of_a_ridge_cancel():
+    loss = AmplitudeLoss(LinearMap(np.array([[1.0, 0], [0, 1], [0, -1]])), np.ones(3))
+    x = np.array([1.0, 0])
+    assert not loss.grad(x).any() and loss([1, 0.1]) < loss(x)
+    assert _unmatched(loss, x, None, np.random.default_rng(0)).claim == "none"
+
+
+@pytest.mark.parametrize("axis", [0, 1])
+def test_the_units_of_a_sparse_matrix_do_not_matter(rng, axis):
+    A, x = gaussian(rng, float, 120, 20), gaussian(rng, float, 20)
+    units = np.logspace(-3, 3, A.shape[axis])
+    A, x = (A * units, x / units) if axis else (A * units[:, None], x)
+    assert distance(phase_retrieval(sparse.csr_array(A), abs(A @ x)).x, x) < 1e-6
+
+
+def test_the_units_of_a_sparse_signal_do_not_matter(rng):
+    units, x = np.logspace(-3, 3, 200), np.zeros(200)
+    A, x[[3, 90, 180]] = gaussian(rng, float, 120, 200), (2, -1, 1)
+    assert distance(phase_retrieval(A * units, abs(A @ x), sparsity=3).x * units, x) < 1e-6
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_a_misfit_that_floats_cannot_hold_is_refused(rng, unit):
+    with pytest.raises(ValueError, match="magnitudes has norm"):
+        phase_retrieval(gaussian(rng, float, 30, 3), unit * rng.random(30))

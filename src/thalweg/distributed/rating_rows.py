@@ -143,7 +143,7 @@ class SpreadRows:
         return np.asarray(self.blocks.map(Rows.gram).sum())
 
     def _by_both(self, method: Callable[..., Rows], by_row: Array, **shared: Any) -> Self:
-        return replace(self, blocks=self.blocks.map(method, self.own(by_row), **shared))
+        return replace(self, blocks=self.blocks.map(method, self.own(by_row), **shared).persist())
 
     def _with_model(self, method: Callable[..., Rows], side: Side, other: Side) -> Blocks:
         return self.blocks.map(

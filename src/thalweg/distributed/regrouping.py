@@ -11,6 +11,7 @@ from thalweg.distributed.blocks import Blocks, thread_total
 from thalweg.models.completion.rows import Rows
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 2_000, 4_000_000  # Entries.
+_WORTH_A_TASK = 100_000  # A pass over fewer is quicker than the scheduler, so two blocks will do.
 
 
 class Entries(NamedTuple):
@@ -34,10 +35,11 @@ def _counts(entries: Entries, shape: tuple[int, int]) -> list[Array]:
 
 
 def _even_edges(counts: Array) -> Array:
-    """Ranges of rows with equal numbers of entries: one for each thread, or more if too large."""
+    """Ranges of rows with equal numbers of entries: one for each thread, if their size allows."""
     ends, threads = np.append(0, np.cumsum(counts)), thread_total()
     rounds = math.ceil(ends[-1] / (threads * _LARGEST_BLOCK))
-    count = max(1, min(threads * rounds, ends[-1] // _SMALLEST_BLOCK))
+    most = min(ends[-1] // _SMALLEST_BLOCK, max(2, ends[-1] // _WORTH_A_TASK))
+    count = max(1, min(threads * rounds, most))
     inner = np.searchsorted(ends, np.linspace(0, ends[-1], count + 1)[1:-1])
     return np.unique([0, *inner, len(counts)])
 

@@ -122,5 +122,8 @@ def _centre_and_scale(values: Array, columns: Array, n_columns: int) -> tuple[Ar
     """The mean and the standard deviation of each column; 0 if it is constant or empty."""
     counts = np.maximum(np.bincount(columns, minlength=n_columns), 1)
     centre = np.bincount(columns, values, n_columns) / counts
-    scale = np.sqrt(np.bincount(columns, (values - centre[columns]) ** 2, n_columns) / counts)
+    deviations, widest = np.abs(values - centre[columns]), np.zeros(n_columns)
+    np.maximum.at(widest, columns, deviations)
+    deviations /= np.where(widest > 0, widest, 1)[columns]  # Their squares must not overflow.
+    scale = widest * np.sqrt(np.bincount(columns, deviations**2, n_columns) / counts)
     return centre, np.where(scale > counts * EPSILON * np.abs(centre), scale, 0.0)

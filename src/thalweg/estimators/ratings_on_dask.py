@@ -34,8 +34,9 @@ def read_dask_ratings(X: Any, y: Any) -> tuple[Ratings, Array, Array, int]:
     pairs = Blocks(part for part, height in zip(pairs.parts, heights, strict=True) if height)
     edges = np.append(0, np.cumsum(heights[heights > 0]))
     firsts, values = Blocks.of(edges[:-1].tolist()), cut_rows(y, edges, "y")
-    users, items = pairs.map(_distinct, firsts).reduce(_merge_distinct)
-    entries = pairs.map(_entries, values, firsts, users=users, items=items).persist()
+    distinct = pairs.map(_distinct, firsts).merged(_merge_distinct).persist()
+    ((users, items),) = distinct.gather()
+    entries = pairs.map(_entries, values, firsts, Blocks(distinct.parts * len(pairs))).persist()
     ratings = SpreadRatings.from_blocks(entries, (len(users), len(items)))
     return ratings, users, items, int(edges[-1])
 
@@ -99,10 +100,6 @@ def _merge_distinct(first: list[Array], second: list[Array]) -> list[Array]:
     return [pd.unique(np.concatenate(both)) for both in zip(first, second, strict=True)]
 
 
-def _entries(
-    pairs: tuple[Array, Array], y: Array, first_row: int, users: Array, items: Array
-) -> Entries:
-    rows, columns = look_up(users, pairs[0]), look_up(items, pairs[1])
-    return Entries(
-        rows.astype(np.uint32), columns.astype(np.uint32), as_ratings(y, len(y), first_row)
-    )
+def _entries(pairs: tuple[Array, Array], y: Array, first_row: int, known: list[Array]) -> Entries:
+    users, items = (look_up(*side).astype(np.uint32) for side in zip(known, pairs, strict=True))
+    return Entries(users, items, as_ratings(y, len(y), first_row))

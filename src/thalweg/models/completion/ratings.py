@@ -49,7 +49,7 @@ class Ratings(NamedTuple):
     def splits(self, n_parts: int, rng: np.random.Generator) -> Iterator[tuple[Self, Rows]]:
         """For each of some random parts, the entries outside it and those in it, if it has any.
 
-        An entry's part follows from its user and its item, wherever and in whatever order it is kept.
+        An entry's part is a hash of its user and its item, so any block of rows can work it out.
         """
         keys = [rng.integers(2**32, size=size, dtype=np.uint32) | 1 for size in self.shape]
         labels = [self[side].hashed(keys[side], keys[1 - side], n_parts) for side in (0, 1)]

@@ -35,7 +35,9 @@ class AmplitudeLoss(Function):
         z = self._A(point)
         amplitudes = self._amplitudes(z)
         misfit = amplitudes - self._targets
-        gradient = self._A.adjoint(misfit * reciprocal(amplitudes) * z, point)
+        # On a ridge, where an amplitude is 0, the slope on either side leads down from it.
+        slopes = np.where(amplitudes > 0, z * reciprocal(amplitudes), 1)
+        gradient = self._A.adjoint(misfit * slopes, point)
         return inner(misfit, misfit) / 2, gradient
 
     def hvp(self, x: ArrayLike, v: ArrayLike) -> Array:
@@ -45,6 +47,11 @@ class AmplitudeLoss(Function):
         ratios, phases = self._targets * inverses, z * inverses
         radial = (phases.conj() * change).real * phases
         return self._A.adjoint(change - ratios * (change - radial), point)
+
+    def is_on_ridge(self, x: Array, direction: Array) -> bool:
+        """Whether the direction crosses a ridge at x. If so, x is no minimum along it."""
+        is_top = (self._amplitudes(self._A(x)) == 0) & (self._targets > 0)
+        return bool(np.any(is_top & (self._A(direction) != 0)))
 
     def _amplitudes(self, z: Array) -> Array:
         return np.sqrt((z * z.conj()).real + self._floors)

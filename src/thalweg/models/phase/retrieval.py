@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import EPSILON, Array, precision
+from thalweg.core.arrays import EPSILON, Array, norm, precision, random_like
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_count, as_finite, as_floats
 from thalweg.core.operators import LinearMap
@@ -23,6 +23,7 @@ __all__ = ["phase_retrieval"]
 _EXACT = 1e-8  # A misfit this small beside the magnitudes is an exact fit.
 _POLISHED = 1e-13  # The descent goes on to this misfit if it can.
 _NOISY_TOL = 1e-6  # Of the certificate, when the magnitudes cannot be matched.
+_WIDEST = 1e140  # Beyond this norm of the magnitudes, or its inverse, misfits cannot be compared.
 _MATCHED = "The global minimum: the magnitudes are matched."
 _UNMATCHED = "The magnitudes are not matched: they are noisy, or too few to find the signal."
 
@@ -73,7 +74,7 @@ def phase_retrieval(
         note = _ambiguity(rows, unknowns, np.iscomplexobj(x))
         proof = Certificate(Claim.GLOBAL, "duality_gap", fun, threshold, 0.0, np.zeros(rows), note)
     else:
-        proof = replace(certify(loss, x, subject_to=subject_to, tol=_NOISY_TOL), lower_bound=0.0)
+        proof = _unmatched(loss, x, subject_to, rng)
     history = descent.history | {"fun": scaled.unit**2 * descent.history["fun"]}
     return _judged(replace(descent, x=x, fun=fun, jac=jac, history=history, certificate=proof))
 
@@ -86,6 +87,11 @@ def _as_magnitudes(magnitudes: ArrayLike, rows: int) -> Array:
         raise ValueError(
             f"magnitudes must be non-negative, but entry {negative[0]} is {measured[negative[0]]:g}"
             ". If noise made it so, clip it at 0"
+        )
+    if measured.any() and not 1 / _WIDEST < norm(measured) < _WIDEST:
+        raise ValueError(
+            f"magnitudes has norm {norm(measured):.3g}, at which the squared misfit is out of the "
+            "range of floats. Rescale it, and the answer with it"
         )
     return measured
 
@@ -104,6 +110,19 @@ def _polish(problem: Measurements, start: Array, subject_to: Sparse | None) -> R
     if result.status == Status.STOPPED and not verdicts[-1]:
         raise KeyboardInterrupt  # As in the search, where there is no result to return yet.
     return result
+
+
+def _unmatched(
+    loss: AmplitudeLoss, x: Array, subject_to: Sparse | None, rng: np.random.Generator
+) -> Certificate:
+    """What the derivatives show, unless x is on a ridge, where there are none."""
+    proof = replace(certify(loss, x, subject_to=subject_to, tol=_NOISY_TOL), lower_bound=0.0)
+    is_full = subject_to is not None and np.count_nonzero(x) == subject_to.s
+    if loss.is_on_ridge(x, random_like(x, rng) * (x != 0 if is_full else 1)):
+        return replace(
+            proof, claim=Claim.NONE, note="Some entry of Ax is 0, but its magnitude is not."
+        )
+    return proof
 
 
 def _upright(x: Array) -> Array:

@@ -51,7 +51,7 @@ def search(problem: Measurements, subject_to: Sparse | None, rng: np.random.Gene
     A, magnitudes, like = even.A, even.magnitudes, even.like
     if subject_to is not None:
         starts = sparse_starts(A, magnitudes, like, subject_to.s, rng)
-    elif even.basis is not None:
+    elif even.is_whitened:
         starts = reflected_starts(A, magnitudes, like, rng)
     else:
         starts = spectral_starts(A, magnitudes, like, rng)

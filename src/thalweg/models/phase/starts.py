@@ -8,7 +8,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.operators import LinearMap
-from thalweg.models.phase.scaling import reciprocal
+from thalweg.models.phase.scaling import phases, reciprocal
 from thalweg.sets.sparse import Sparse
 from thalweg.sets.thresholds import largest_indices
 
@@ -41,7 +41,7 @@ def reflected_starts(
     while True:
         yield x
         for _ in range(_REFLECTIONS):
-            matched = z * (magnitudes * reciprocal(np.abs(z)))
+            matched = magnitudes * phases(z)
             x = A.adjoint(2 * matched - z, like)
             z = z + _RELAXATION * (A(x) - matched)
 
