@@ -56,7 +56,8 @@ def _largest_eigenvalue(gram: Array, steps: int = 30) -> float:
     """An estimate, by Lanczos's method."""
     vector = np.random.default_rng(0).standard_normal(len(gram))
     previous, vector = np.zeros(len(gram)), vector / norm(vector)
-    diagonal, beside = [], [0.0]
+    diagonal: list[float] = []
+    beside = [0.0]
     while len(diagonal) < steps:
         image = linalg.blas.dsymv(1.0, gram.T, vector, lower=True) - beside[-1] * previous
         diagonal.append(vector @ image)
