@@ -1,9 +1,11 @@
 """The one decorator that compiles a kernel, and its variants."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler_lock import global_compiler_lock
 
 from thalweg.kernels.pipelines import InnerCompiler, KernelCompiler, collector_paused
 
@@ -30,7 +32,8 @@ def jit_lean(function: Kernel) -> Kernel:
 def jit_inner(function: Kernel) -> Kernel:
     """Compile like `jit_lean` a kernel that only kernels may call. Its callers hold its code."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "pipeline_class": InnerCompiler}
-    return cast(Kernel, numba.njit(fastmath=set(_VECTORISING), **_ALWAYS, **options)(function))
+    with _jit_enabled():
+        return cast(Kernel, numba.njit(fastmath=set(_VECTORISING), **_ALWAYS, **options)(function))
 
 
 def jit_ordered(function: Kernel) -> Kernel:
@@ -40,10 +43,21 @@ def jit_ordered(function: Kernel) -> Kernel:
 
 def _compile(function: Kernel, **options: Any) -> Kernel:
     options |= _ALWAYS | {"pipeline_class": KernelCompiler}
-    try:
-        compiled = numba.njit(cache=True, **options)(function)
-    except RuntimeError:  # No cache folder is writable: compile in memory.
-        compiled = numba.njit(**options)(function)
-    if hasattr(compiled, "compile"):  # It is the plain function under NUMBA_DISABLE_JIT.
-        compiled.compile = collector_paused()(compiled.compile)
+    with _jit_enabled():
+        try:
+            compiled = numba.njit(cache=True, **options)(function)
+        except RuntimeError:  # No cache folder is writable: compile in memory.
+            compiled = numba.njit(**options)(function)
+    compiled.compile = _jit_enabled()(collector_paused()(compiled.compile))
     return cast(Kernel, compiled)
+
+
+@contextmanager
+def _jit_enabled() -> Iterator[None]:
+    """Suspend `NUMBA_DISABLE_JIT`: kernels hold vector instructions, which Python cannot run."""
+    with global_compiler_lock:
+        setting, numba.config.DISABLE_JIT = numba.config.DISABLE_JIT, 0
+        try:
+            yield
+        finally:
+            numba.config.DISABLE_JIT = setting

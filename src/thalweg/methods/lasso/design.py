@@ -14,7 +14,7 @@ from thalweg.kernels.simd import SHORT_LANES
 from thalweg.kernels.threads import map_ranges
 
 _BLOCK = 2**16  # Entries that are copied and centred together, while they are in the cache.
-_TILE_HEIGHT = 256  # Rows that are transposed together.
+_TILE_HEIGHT = 512  # Rows that are transposed together.
 _NOTHING, _NO_SKETCH = np.empty(0), np.empty((0, 0), np.int16)
 _THREAD_GRAIN = 2**19  # Fewer entries than this are not worth a thread.
 _GRAM_BLOCK = 2**20  # Entries of the temporary from which a Gram matrix is summed.
