@@ -100,16 +100,13 @@ class UnitColumns(StandardUnits):
         np.fill_diagonal(out, self.usable[indices])
 
     def gram_rows(self, indices: Array) -> Iterator[tuple[slice, Array]]:
-        """Some rows of ZᵀZ, a block of columns at a time."""
+        """Some rows of ZᵀZ without the ridge's rows, a block of columns at a time."""
         vectors = None if self.is_sparse else self.take(indices)
         for block in blocks(self.n_columns, len(indices), 512):
             if vectors is None:
-                rows = self._sparse_products(indices, block)
+                yield block, self._sparse_products(indices, block)
             else:
-                rows = self.products(vectors, block)
-            (own,) = np.nonzero((indices >= block.start) & (indices < block.stop))
-            rows[own, indices[own] - block.start] = self.usable[indices[own]]
-            yield block, rows
+                yield block, self.products(vectors, block)
 
     def _mean(self, values: Any) -> Any:
         return self._shares @ values if self._center else np.zeros(values.shape[1:])

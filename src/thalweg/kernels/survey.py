@@ -11,8 +11,8 @@ import numpy as np
 from thalweg.kernels.alignment import padded_zeros
 from thalweg.kernels.jit import jit_inner, jit_lean
 from thalweg.kernels.swap_gains import MIN_PIVOT, addition_gains, combination, swap_gains
-from thalweg.kernels.tiles import TILE, Tile, filled, greatest, read, write
-from thalweg.kernels.vectors import Array, Pointer, keep_small, pointer, row
+from thalweg.kernels.tiles import TILE, Tile, bits_above, filled, read, write
+from thalweg.kernels.vectors import Array, Pointer, keep_small, lowest_bit, pointer, row
 from thalweg.kernels.walk import FACTORS, PIVOTS, SQUARES, Walk, empty, new_gram, new_walk, toggle
 
 _TABLE_ENTRIES = 2**15  # The tiles that are swept together stay in the cache.
@@ -75,14 +75,6 @@ def new_survey(supports: Supports, length: int) -> Survey:
 def _is_in(member: int, support: Pointer, size: int) -> bool:
     place = 0
     while place < size and support[place] != member:
-        place += 1
-    return place < size
-
-
-@jit_inner
-def _holds(members: Array, support: Pointer, size: int, column: int) -> bool:
-    place = 0
-    while place < size and members[support[place]] != column:
         place += 1
     return place < size
 
@@ -160,12 +152,34 @@ def _repeat(sweeps: Sweeps, step: int, entering: Tile, tiles: Array, at: int) ->
 
 
 @jit_inner
-def _insert(columns: Pointer, gains: Pointer, last: int, column: int, gain: float) -> None:
-    """Put a column on a list whose last entry it beats."""
-    while last and gains[last - 1] < gain:
-        columns[last], gains[last] = columns[last - 1], gains[last - 1]
-        last -= 1
-    columns[last], gains[last] = column, gain
+def _best_gains(walk: Walk, tiles: Array, at: int, squares: Tile, slopes: Tile) -> Tile:
+    """What the best swap saves for each column, whose loadings are at that offset."""
+    gains = filled(-np.inf)
+    for i in range(walk.ends[0]):
+        weight, coef = walk.table[i, walk.support[i]], walk.table[i, walk.ends[1]]
+        gains = swap_gains(read(row(tiles, i), at), weight, coef, squares, slopes, gains)
+    return gains
+
+
+@jit_inner
+def _shortlist(survey: Survey, which: int, gains: Tile, first: int, count: int) -> None:
+    """List those of a tile's `count` columns, outside the support, that beat the last entry."""
+    columns, best = row(survey.shortlists.columns, which), row(survey.shortlists.gains, which)
+    last, members, walk = survey.shortlists.gains.shape[1] - 1, survey.supports.members, survey.walk
+    lanes = bits_above(gains, best[last]) & ((1 << count) - 1)
+    if lanes:
+        write(survey.scratch, 0, gains)
+    while lanes:
+        lane = lowest_bit(lanes)
+        lanes, gain, place = lanes & (lanes - 1), survey.scratch[lane], last
+        is_listed = gain > best[last]
+        for i in range(walk.ends[0]):
+            is_listed &= members[walk.support[i]] != first + lane
+        if is_listed:
+            while place and best[place - 1] < gain:
+                columns[place], best[place] = columns[place - 1], best[place - 1]
+                place -= 1
+            columns[place], best[place] = first + lane, gain
 
 
 @jit_lean
@@ -175,19 +189,19 @@ def survey_block(
     """Score the columns from `first` on. Their inner products with member i are `rows[slots[i]]`.
 
     `lengths` are their squared lengths, or −∞ to leave one out; `products` are with the target.
+    A member's product with itself may be anything.
     """
     keep_small()
-    supports, shortlists, walk, sweeps, tiles, scratch = survey
-    width, capacity, target = len(lengths), len(walk.support), walk.ends[1]
-    span, last = len(tiles) // (capacity + 2) * TILE, shortlists.gains.shape[1] - 1
+    supports, _, walk, sweeps, tiles, scratch = survey
+    width, capacity = len(lengths), len(walk.support)
+    span = len(tiles) // (capacity + 2) * TILE
     for left in range(0, width, span):
         for which in range(len(supports.counts)):
             goal, count = row(supports.places, which), supports.counts[which]
             is_fresh = which == 0 or not _is_near(walk, goal, count)
             if is_fresh:
                 empty(walk)
-            n_steps, has_room = _walk_to(walk, goal, count, sweeps), supports.has_room[which]
-            names, best = row(shortlists.columns, which), row(shortlists.gains, which)
+            n_steps = _walk_to(walk, goal, count, sweeps)
             for start in range(left, min(left + span, width), TILE):
                 at = (start - left) * (capacity + 2)
                 squares, slopes = read(row(tiles, capacity), at), read(row(tiles, capacity + 1), at)
@@ -203,16 +217,8 @@ def survey_block(
                     slopes = slopes - pivots * sweeps.scales[step, 1]
                 write(row(tiles, capacity), at, squares)
                 write(row(tiles, capacity + 1), at, slopes)
-                gains = addition_gains(squares, slopes) if has_room else filled(-np.inf)
-                for i in range(0 if has_room else walk.ends[0]):
-                    weight, coef = walk.table[i, walk.support[i]], walk.table[i, target]
-                    loadings = read(row(tiles, i), at)
-                    gains = swap_gains(loadings, weight, coef, squares, slopes, gains)
-                if greatest(gains) > best[last]:
-                    write(scratch, 0, gains)
-                    for j in range(min(TILE, width - start)):
-                        column = first + start + j
-                        if scratch[j] > best[last] and not _holds(
-                            supports.members, goal, count, column
-                        ):
-                            _insert(names, best, last, column, scratch[j])
+                if supports.has_room[which]:
+                    gains = addition_gains(squares, slopes)
+                else:
+                    gains = _best_gains(walk, tiles, at, squares, slopes)
+                _shortlist(survey, which, gains, first + start, min(TILE, width - start))

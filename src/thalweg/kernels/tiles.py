@@ -72,6 +72,17 @@ def greatest(_: Any, tile: Any) -> Any:
     return types.float64(_TILE), emit
 
 
+@intrinsic
+def bits_above(_: Any, tile: Any, number: Any) -> Any:
+    """An integer whose bit j says whether tile[j] > number."""
+
+    def emit(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        is_above = builder.fcmp_ordered(">", args[0], emit_spread(builder, args[1], TILE))
+        return builder.zext(builder.bitcast(is_above, ir.IntType(TILE)), ir.IntType(64))
+
+    return types.int64(_TILE, types.float64), emit
+
+
 def _locate(context: Any, builder: Any, kind: Any, row: Any, start: Any) -> Any:
     first = builder.gep(address_of(context, builder, kind, row), [start])
     return builder.bitcast(first, _LLVM_TILE.as_pointer())

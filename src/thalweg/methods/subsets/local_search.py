@@ -62,8 +62,9 @@ class LocalSearch:
             losses=np.full(count, math.inf),
             is_new=np.zeros(count, np.bool_),
         )
-        self._upwards = np.column_stack([self._rows[1:], self._rows[:-1]])
-        self._downwards = self._upwards[::-1, ::-1]
+        upwards = np.column_stack([self._rows[1:], self._rows[:-1]])
+        self._downwards = upwards[::-1, ::-1]
+        self._both_ways = np.vstack([self._downwards, upwards])
         self._surveyed_losses = np.full(len(sizes), math.nan)
         self._indices = np.empty(0, np.intp)
 
@@ -153,7 +154,7 @@ class LocalSearch:
 
     def _pass_on(self) -> None:
         """Start each size from its neighbours, if they are new or have a lower loss."""
-        self._run(np.vstack([self._downwards, self._upwards]))
+        self._run(self._both_ways)
         self._records.is_new[:] = False
 
     def _kick(self, top: int) -> None:
