@@ -14,9 +14,10 @@ from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.certificates.split_stationarity import Residual, Stationarity, smooth_model
+from thalweg.certificates.split_stationarity import Stationarity, smooth_model
+from thalweg.certificates.units import ROUNDING, Residual, is_negligible
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, to_real
+from thalweg.core.arrays import Array, all_finite, max_abs, to_real
 from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.duals.multipliers import has_responses
 from thalweg.core.parts import Part, part_of_set, parts_of
@@ -24,8 +25,6 @@ from thalweg.core.problem import Problem
 from thalweg.functions.smooth import Smooth
 from thalweg.sets.box import Box
 from thalweg.sets.functional import entry_sizes
-
-_ROUNDING = 64 * EPSILON
 
 
 def kkt_certificate(problem: Problem, x: Array, tol: float, witness: Any) -> Certificate:
@@ -73,8 +72,12 @@ class _Conditions:
         self.parts.append(tangent)
         self._kinked = [part for part in self.parts if not part.outer.is_smooth]
         self._duals: list[Any] = [None] * len(self._kinked)
-        sizes = to_real(entry_sizes(x) * (1 + 1j if np.iscomplexobj(x) else 1))
-        allowed = tol * (abs(g.jacobian(x)) @ sizes) + _ROUNDING * g.slopes(x) * max_abs(x)
+        room = np.where(
+            is_negligible(x, tol),
+            tol * entry_sizes(x) + ROUNDING * max_abs(x),
+            (tol + ROUNDING) * np.abs(x),
+        )
+        allowed = abs(g.jacobian(x)) @ to_real(room * (1 + 1j if np.iscomplexobj(x) else 1))
         excess = np.abs(g.excess(x))
         self.feasibility = max(map(Residual, excess, allowed), key=lambda one: one.ratio)
 

@@ -63,7 +63,7 @@ class Neighbourhood:
         self.lower = np.broadcast_to(lower.reshape(-1), self.x.shape)
         self.upper = np.broadcast_to(upper.reshape(-1), self.x.shape)
         self.is_differenced = is_differenced(problem)
-        self._fixed = np.flatnonzero(self.lower == self.upper) if self.is_bounded else []
+        self._fixed = np.flatnonzero(self.is_bounded and self.lower == self.upper)
         gradient = self.f.grad(point)
         if self.is_differenced:  # Differences are at their most accurate on a second visit.
             gradient = self.f.grad(point.copy())
@@ -213,6 +213,15 @@ class Neighbourhood:
     def gradient_noise(self, free: Array, measure: Callable[[Array], Array]) -> Array:
         """The noise in `measure(gradient)`, which is linear, from gradients very close to x."""
         span = np.where(free, 1e-2 * self.tuned_steps * self.rng().uniform(-1, 1, self.x.size), 0)
+        noise = self._noise_around(span, measure)
+        within = np.clip(span, -1e-2 * np.abs(self.x), 1e-2 * np.abs(self.x))
+        if np.all((within == span) | (self.x == 0)):
+            return noise
+        # In small units the span can reach so far that it meets the rounding of large values.
+        closer = self._noise_around(1e-3 * np.where(self.x == 0, span, within), measure)
+        return np.where((closer > 0) & (closer < 1e-4 * noise), closer, noise)
+
+    def _noise_around(self, span: Array, measure: Callable[[Array], Array]) -> Array:
         ahead, behind = (self._noise_along(side * span, measure) for side in (1, -1))
         # Rounding is alike on both sides. A jump in the gradient lies on one side only.
         low, high = np.fmin(ahead, behind), np.fmax(ahead, behind)

@@ -12,12 +12,12 @@ from functools import partial
 import numpy as np
 
 from thalweg.certificates.neighbourhood import hessian_product
+from thalweg.certificates.units import ROUNDING, Residual, SecondLook, is_negligible, sensitivity
 from thalweg.core.arrays import EPSILON, Array, inner, max_abs, norm, random_like
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 
-_PROBES = 4
-_ROUNDING = 64 * EPSILON
+_POWER_STEPS = 8
 _SHORTER = 1e-3  # A non-convex prox may jump at the step 1/L, and yet stay put at a shorter one.
 
 
@@ -26,7 +26,7 @@ def proximal_certificate(problem: Problem, x: Array, tol: float) -> Certificate:
     gradient = problem.smooth.grad(x)
     product = partial(hessian_product, problem, x)
     measure = _entrywise if problem.simple.is_separable else _in_norm
-    witness, value, threshold = measure(problem, x, gradient, product, tol + _ROUNDING)
+    witness, value, threshold = measure(problem, x, gradient, product, tol + ROUNDING)
     claim = Claim.STATIONARY if value <= threshold else Claim.NONE
     return Certificate(claim, "stationarity", value, threshold, witness=witness)
 
@@ -53,28 +53,40 @@ def _least_curvature(problem: Problem, x: Array, gradient: Array) -> float:
 def _in_norm(
     problem: Problem, x: Array, gradient: Array, product: Callable[[Array], Array], tol: float
 ) -> tuple[Array, float, float]:
-    largest = largest_curvature(product, x, 2 * _PROBES)
+    largest = largest_curvature(product, x, _POWER_STEPS)
     largest = max(largest, _least_curvature(problem, x, gradient))
     for step in (1 / largest, _SHORTER / largest):
         v = _gradient_mapping(problem, x, gradient, step)
         length = norm(v)
         along = abs(inner(v, product(v / length))) / length if length else 0.0
-        threshold = tol * (norm(gradient) + along * norm(x)) + _ROUNDING * norm(x) / step
+        threshold = tol * (norm(gradient) + along * norm(x)) + ROUNDING * norm(x) / step
         if length <= threshold or problem.simple.is_convex:
             break
-    return v, length, threshold
+    if length > threshold:
+        return v, length, threshold
+    look = SecondLook(x, [gradient], product, tol)
+
+    def second_look(v: Array, step: float) -> Residual:
+        # A step too short to move an entry would hide its gradient.
+        hidden = np.minimum(EPSILON * np.abs(x) / step, np.abs(gradient))
+        return look(np.abs(v) + hidden, [v - gradient])
+
+    found = second_look(v, step)
+    if found.ratio > 1 and problem.simple.is_convex:
+        # A steep entry at 0 may have made the step too short for the others.
+        others = ~is_negligible(x, tol)
+        flatter = largest_curvature(lambda u: others * product(others * u), x, _POWER_STEPS)
+        step = 1 / max(flatter, _least_curvature(problem, x, others * gradient))
+        found = second_look(_gradient_mapping(problem, x, gradient, step), step)
+    return (v, length, threshold) if found.ratio <= 1 else (v, *found)
 
 
 def _entrywise(
     problem: Problem, x: Array, gradient: Array, product: Callable[[Array], Array], tol: float
 ) -> tuple[Array, float, float]:
     """Give each entry its own step and threshold, so that its units do not matter."""
-    rng = problem.rng()
-    signs = [rng.choice([-1.0, 1.0], x.shape) for _ in range(_PROBES)]
-    sensitivity = np.max([np.abs(product(sign * x)) for sign in signs], axis=0)
-    allowed = tol * (np.abs(gradient) + sensitivity)
-    ones = np.ones_like(x)
-    curvature = np.max([np.abs(product(sign * ones)) for sign in signs], axis=0)
+    allowed = tol * (np.abs(gradient) + sensitivity(product, x))
+    curvature = sensitivity(product, np.ones_like(x))
     curvature = np.maximum(curvature, np.abs(gradient) / np.where(x != 0, np.abs(x), np.inf))
     curvature[~(curvature > 0)] = max_abs(curvature) or _least_curvature(problem, x, gradient)
     if not math.isfinite(max_abs(curvature)):

@@ -163,7 +163,7 @@ def _equilibrate(magnitudes: Array, size: Array) -> Array:
 def _along(near: Neighbourhood, direction: Array, at: Array | None = None) -> Secant:
     """A secant whose reach suits the curvature in that one direction."""
     reach = near.unit(direction, near.tuned_steps)
-    return near.tuned_secant(direction, reach, lambda v: abs(direction @ v), at=at)
+    return near.tuned_secant(direction, reach, lambda v: abs(float(direction @ v)), at=at)
 
 
 def _shortfall_of_values(near: Neighbourhood, direction: Array, curvature: float) -> float:

@@ -6,6 +6,7 @@ what a relative change of `tol` in x and in the objective's gradients could acco
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import cached_property
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -13,6 +14,7 @@ import numpy as np
 
 from thalweg.certificates.dual_point import read_duals
 from thalweg.certificates.proximal import largest_curvature
+from thalweg.certificates.units import ROUNDING, Residual, SecondLook
 from thalweg.core.algebra.linear import Linear
 from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.certificate import Certificate, Claim
@@ -23,23 +25,9 @@ from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.functions.squared_l2 import SquaredL2
 
-_ROUNDING = 64 * EPSILON
 _SHORTER = 1e-3  # A non-convex prox may jump at the natural step, and stay put at a shorter one.
 _POWER_STEPS, _NEWTON_STEPS = 5, 100
 _LARGEST_SEARCH = 50_000
-
-
-class Residual(NamedTuple):
-    """A measure, and the most that it may be."""
-
-    value: float
-    threshold: float
-
-    @property
-    def ratio(self) -> float:
-        if self.value <= self.threshold:
-            return self.value / self.threshold if self.value else 0.0
-        return self.value / self.threshold if self.threshold > 0 and self.value > 0 else np.inf
 
 
 class Finding(NamedTuple):
@@ -66,12 +54,9 @@ class Stationarity:
         product: Callable[[Array], Array],
         tol: float,
     ) -> None:
-        self._equations, self._x, self._product = (
-            NormalEquations(parts, x, equilibrate=False),
-            x,
-            product,
-        )
-        self._gradient, self._tol = sum(gradients, np.zeros_like(x)), tol + _ROUNDING
+        self._equations = NormalEquations(parts, x, equilibrate=False)
+        self._x, self._product, self._gradients = x, product, gradients
+        self._gradient, self._tol = sum(gradients, np.zeros_like(x)), tol + ROUNDING
         self._force = sum(map(norm, gradients))
         length, force = natural_scales(self._equations, x)
         has_kinks = any(part.outer._indicated() is None for part in parts)
@@ -111,6 +96,7 @@ class Stationarity:
     def _find(self, duals: list[Array]) -> Finding:
         x, penalty = self._x, self._scales.penalty
         subgradients, displacement, force, magnitude = [], 0.0, self._force, 0.0
+        slackness = 0.0
         for part, (y, gain) in zip(self._equations.parts, self._with_gains(duals), strict=True):
             step = gain**2 / penalty * (1.0 if part.outer.is_convex else _SHORTER)
             image = part.image(x)
@@ -118,17 +104,29 @@ class Stationarity:
             is_idle = part.outer._indicated() is not None and not y.any()  # 0 is always a normal.
             subgradients.append(v := y if is_idle else (image + step * y - nearest) / step)
             displacement = max(displacement, norm(image - nearest) / gain)
+            slackness += abs(inner(v, image - nearest))
             magnitude += (pull := norm(part.pull(v, x)))
             if part.outer._indicated() is None:
                 force, magnitude = force + pull, magnitude + gain * norm(image) / step
         vector = self._gradient + self._equations.pull(subgradients)
         size = norm(vector)
         along = abs(inner(vector / size, self._product(vector / size))) if size > 0 else 0.0
-        allowed = self._tol * (force + along * norm(x)) + _ROUNDING * self._steepest * norm(x)
+        allowed = self._tol * (force + along * norm(x)) + ROUNDING * self._steepest * norm(x)
         # Huge duals that cancel, or a short step, could hide a gradient in their rounding.
         imbalance = Residual(size + EPSILON * magnitude, allowed)
-        reach = self._tol * norm(x) + _ROUNDING * self._scales.length
-        return Finding(subgradients, vector, imbalance, Residual(displacement, reach))
+        reach = self._tol * norm(x) + ROUNDING * self._scales.length
+        found = Finding(subgradients, vector, imbalance, Residual(displacement, reach))
+        return found if found.worst.ratio > 1 else self._at_second_look(found, slackness)
+
+    def _at_second_look(self, found: Finding, slackness: float) -> Finding:
+        pairs = zip(self._equations.parts, found.duals, strict=True)
+        pulls = (part.pull(v, self._x) for part, v in pairs)
+        imbalance = self._second_look(found.vector, pulls, slackness)
+        return found if imbalance.ratio <= 1 else found._replace(imbalance=imbalance)
+
+    @cached_property
+    def _second_look(self) -> SecondLook:
+        return SecondLook(self._x, self._gradients, self._product, self._tol)
 
 
 def needs_splitting(problem: Problem) -> bool:

@@ -57,13 +57,8 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
         )
     if not math.isfinite(value := problem.value(x)):
         return unchecked(f"the objective is {value} at x")
-    certificate = _strongest(problem, x, request)
-    if certificate.claim == Claim.NONE and (fixed := with_walls_fixed(problem, x)) is not None:
+    if (fixed := with_walls_fixed(problem, x)) is not None:
         return _beside_walls(fixed, x, request)
-    return certificate
-
-
-def _strongest(problem: Problem, x: Array, request: Request) -> Certificate:
     if not all_finite(problem.smooth.grad(x)):
         return _on_the_edge(problem, x, request) or unchecked("the gradient is not finite at x")
     if is_subset_problem(problem):

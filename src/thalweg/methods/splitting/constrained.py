@@ -57,7 +57,7 @@ class ConstrainedRun:
             if is_fenced:
                 continue
 
-            is_exact = self._was_feasible and (accuracy <= 4 * EPSILON or error <= 1e-12)
+            is_exact = self._was_feasible and (accuracy <= 4 * EPSILON or error <= 1e-10)
             least, waited = (error, 0) if error < least / 2 else (least, waited + is_exact)
             accuracy = max(min(accuracy / 30, error / self._stiffness), 4 * EPSILON)
             if error > max(before / 50, 1e-11):
