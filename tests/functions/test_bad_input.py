@@ -51,6 +51,7 @@ REFUSED = [
     (lambda: F.L1([1, 2]).compose(TALL), "A has 7 rows"),
     (lambda: F.L1([1, 2]).compose(np.eye(2), np.eye(2)), "b has shape"),
     (lambda: F.maximum(), "at least one"),
+    (lambda: F.GroupL2([[0, 1]]).dual()([1, 2, 0]), "2 entries"),
     (lambda: F.chain(F.L1([1, 2]), [F.L2()]), "inners"),
     (lambda: F.expectation([F.L1(), F.L2()], [0.5, 0.6]), "probabilities"),
     (lambda: F.expectation([F.L1(), F.L2()], [1.5, -0.5]), "probabilities"),

@@ -36,6 +36,11 @@ NOT_CONVEX = {
     "signs matter": F.of_singular_values(F.NegLog()),
     "order matters": F.of_eigenvalues(F.TotalVariation()),
     "lopsided set": F.of_eigenvalues(F.Indicator(S.Box([0, 1], [1, 2]))),
+    "symmetric in five entries only": F.of_eigenvalues(F.GroupL2([range(5)])),
+    "lopsided behind a matrix": F.of_eigenvalues(
+        F.Indicator(S.LinfBall()).compose(np.diag([0.1, 0.11, 0.12]))
+    ),
+    "never seen finite": F.of_eigenvalues(F.NegLog().compose([[1, -1], [-1, 1.001]])),
 }
 
 CONVEX = {

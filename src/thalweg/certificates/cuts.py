@@ -29,13 +29,10 @@ class Cut(NamedTuple):
 
 
 def needs_cuts(problem: Problem) -> bool:
-    """Whether some kink has no conjugate or prox, and x is small enough to surround with cuts."""
+    """Whether some kink has no conjugate, and x is small enough to surround with cuts."""
     if problem.like.size > _MOST_VARIABLES or np.iscomplexobj(problem.like):
         return False
-    is_opaque = any(
-        part.conjugate is None and not (part.outer.is_smooth or part.outer.offers("prox"))
-        for part in problem.parts
-    )
+    is_opaque = any(part.conjugate is None and not part.outer.is_smooth for part in problem.parts)
     projects = all(one.offers("project") for one in problem.sets)
     return is_opaque and projects and all(term.offers("subgrad") for term in problem.terms)
 

@@ -89,7 +89,8 @@ class _Conditions:
         if self._problem.bounds:
             lower, upper = self._problem.bounds
             push = -sum(gradients, self._g.pull(x, multipliers))
-            is_resisted = ((x <= lower) & (push < 0)) | ((x >= upper) & (push > 0))
+            room = np.where(push < 0, x - lower, upper - x)
+            is_resisted = room <= ROUNDING * max_abs(x)
             self._duals[-2] = np.where(is_resisted, push, 0.0)
         test = Stationarity(self._kinked, x, gradients, product, self._tol)
         found = test.best(self._duals, search=True)

@@ -136,6 +136,9 @@ def needs_splitting(problem: Problem) -> bool:
     simple = problem.simple
     if not simple.offers("prox"):
         return True
+    kinked = [part for part in problem.parts if not part.outer.is_smooth]
+    if len(kinked) == 1 and kinked[0].matrix is None and kinked[0].conjugate is None:
+        return False  # Splitting would only run the same inner solve more often.
     return simple.is_convex and simple._is_iterative_for(problem.like.shape)
 
 

@@ -113,7 +113,7 @@ class Problem:
 def _with_supports(C: Set) -> list[Set]:
     """A merged pair, taken apart again if it has no support function for a duality gap."""
     if isinstance(C, InTurn) and C.is_convex and not C.offers("support"):
-        return [*_with_supports(C.first), *_with_supports(C.second)]
+        return [*_with_supports(C._first), *_with_supports(C._second)]
     return [C]
 
 

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy.linalg import cho_solve
 
 from thalweg.core.algebra.inner_solves import entrywise_root
 from thalweg.core.arrays import Array, all_finite, inner
@@ -135,9 +136,9 @@ class NegLogDet(OfSpectrum):
         return math.inf if factor is None else -2 * np.log(np.diag(factor).real).sum()
 
     def _grad(self, x: Array) -> Array:
-        if _cholesky(x) is None:
+        if (factor := _cholesky(x)) is None:
             return np.full_like(x, np.nan)
-        return -hermitian_part(np.linalg.inv(hermitian_part(x)))
+        return -hermitian_part(cho_solve((factor, True), np.eye(len(x)), check_finite=False))
 
     def _hvp(self, x: Array, v: Array) -> Array:
         inverse = self._grad(x)

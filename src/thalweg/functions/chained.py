@@ -2,15 +2,20 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.affine import Composed
 from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import Array, all_finite, inner
-from thalweg.core.catalogued import in_precision_of
-from thalweg.core.checks import as_finite, as_floats, common_shape
-from thalweg.core.function import Function, require_functions
+from thalweg.core.catalogued import in_double, in_precision_of
+from thalweg.core.checks import as_finite, as_floats, as_positive, common_shape
+from thalweg.core.function import Composition, Function, require_functions
+from thalweg.core.intersections.intersection import intersect
+from thalweg.core.set import Set
+from thalweg.functions.chain_prox import can_smooth, chain_prox
 
 __all__ = ["chain", "expectation"]
 
@@ -41,6 +46,8 @@ def expectation(fs: Iterable[Function], probabilities: ArrayLike) -> Function:
 
 class Chain(Function):
     """outer of the inner functions' values, differentiated by the chain rule."""
+
+    is_iterative = True
 
     def __init__(self, outer: Function, inners: Sequence[Function]) -> None:
         self.outer, self.inners = outer, tuple(inners)
@@ -74,9 +81,45 @@ class Chain(Function):
         own = self._combined(x, self.outer.grad(values), [f.hvp(x, v) for f in self.inners])
         return own + self._combined(x, bends, gradients)
 
+    def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
+        if not self.offers("prox"):
+            raise self._lacks(
+                "prox: that needs it to be convex, and made of functions that are finite "
+                "everywhere and have a gradient or a prox"
+            )
+        point, step = self._point(x), as_positive(step, "step")
+        if not all_finite(point):
+            return np.full_like(point, math.nan)
+        with np.errstate(all="ignore"):
+            nearest = chain_prox(self.outer, self.inners, in_double(point), step)
+        return in_precision_of(point, nearest)
+
+    def conjugate(self) -> Function:
+        raise self._lacks("conjugate: an inner solve would come out too low, and give false bounds")
+
     def offers(self, operation: str) -> bool:
+        if operation == "prox":
+            return self.is_convex and all(map(can_smooth, self._parts))
         by_chain_rule = operation in ("grad", "subgrad", "hvp")
         return by_chain_rule and all(f.offers(operation) for f in self._parts)
+
+    def _composition(self) -> Composition:
+        return Composition(self) if self._as_composed is None else self._as_composed._composition()
+
+    @cached_property
+    def _as_composed(self) -> Composed | None:
+        """outer(Ax + b), when the inner functions are affine in a real vector."""
+        if self.shape is None or len(self.shape) != 1:
+            return None
+        forms = [f._isotropic() for f in self.inners]
+        slopes = [np.broadcast_to(form[1], self.shape) for form in forms if form and not form[0]]
+        if len(slopes) < len(forms) or np.iscomplexobj(A := np.array(slopes)):
+            return None
+        return Composed(self.outer, A, self._values(np.zeros(self.shape)))
+
+    def _domain(self) -> Set | None:
+        domains = [domain for f in self.inners if (domain := f._domain()) is not None]
+        return intersect(domains) if domains else None
 
     def _interior(self, like: Array) -> Array | None:
         points = [point for f in self.inners if (point := f._interior(like)) is not None]
@@ -88,3 +131,6 @@ class Chain(Function):
     def _combined(self, x: ArrayLike, weights: Array, arrays: Sequence[Array]) -> Array:
         with np.errstate(all="ignore"):
             return in_precision_of(as_floats(x, "x"), np.tensordot(weights, np.stack(arrays), 1))
+
+    def _point(self, x: ArrayLike) -> Array:
+        return as_floats(x, "x")

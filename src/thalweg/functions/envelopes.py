@@ -13,11 +13,12 @@ from thalweg.core.algebra.inner_solves import differenced_hvp
 from thalweg.core.algebra.sums import Constant
 from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
-from thalweg.core.checks import as_floats, common_shape
+from thalweg.core.checks import as_floats
+from thalweg.core.errors import NotOfferedError
 from thalweg.core.function import Function, require_functions
-from thalweg.core.intersections.intersection import intersect
-from thalweg.core.set import Set
 from thalweg.functions.callables import require_callable
+from thalweg.functions.chained import Chain
+from thalweg.functions.maxima import Max
 
 __all__ = ["maximum", "partial_minimum", "supremum"]
 
@@ -46,7 +47,7 @@ def supremum(family: Any, argmax: Callable[[Array], Any], *, convex: bool = Fals
     if isinstance(family, Sequence | Mapping):
         members = list(family.values() if isinstance(family, Mapping) else family)
         require_functions(members, "family")
-        return Supremum(family.__getitem__, argmax, all(f.is_convex for f in members))
+        return ListedSupremum(family.__getitem__, argmax, Maximum(members))
     require_callable(family, "family")
     return Supremum(family, argmax, bool(convex))
 
@@ -66,44 +67,30 @@ def partial_minimum(f: Function, argmin: Callable[[Array], ArrayLike]) -> Functi
     return PartialMinimum(f, argmin)
 
 
-class Maximum(Function):
+class Maximum(Chain):
     """The pointwise maximum. A subgradient of a largest member is one of the maximum."""
 
     def __init__(self, members: Sequence[Function]) -> None:
-        self._parts = tuple(members)
-        self.shape = common_shape(members)
-        self.is_convex = all(f.is_convex for f in members)
-        self.is_increasing = all(f.is_increasing for f in members)
+        super().__init__(Max(), members)
         self._is_homogeneous = all(f._is_homogeneous for f in members)
 
     def __repr__(self) -> str:
-        return f"maximum({', '.join(map(repr, self._parts))})"
+        return f"maximum({', '.join(map(repr, self.inners))})"
 
     @cached_property
     def strong_convexity(self) -> float | None:  # type: ignore[override]
-        return min(f.strong_convexity or 0.0 for f in self._parts) if self.is_convex else None
+        return min(f.strong_convexity or 0.0 for f in self.inners) if self.is_convex else None
 
     @cached_property
     def weak_convexity(self) -> float | None:
-        known = [m for f in self._parts if (m := f.weak_convexity) is not None]
-        return max(known) if len(known) == len(self._parts) else None
+        known = [m for f in self.inners if (m := f.weak_convexity) is not None]
+        return max(known) if len(known) == len(self.inners) else None
 
     def __call__(self, x: ArrayLike) -> float:
-        return float(np.max([f(x) for f in self._parts]))
+        return float(np.max([f(x) for f in self.inners]))
 
     def subgrad(self, x: ArrayLike) -> Array:
-        return max(self._parts, key=lambda f: f(x)).subgrad(x)
-
-    def offers(self, operation: str) -> bool:
-        return operation == "subgrad" and all(f.offers(operation) for f in self._parts)
-
-    def _domain(self) -> Set | None:
-        domains = [domain for f in self._parts if (domain := f._domain()) is not None]
-        return intersect(domains) if domains else None
-
-    def _interior(self, like: Array) -> Array | None:
-        points = [point for f in self._parts if (point := f._interior(like)) is not None]
-        return min(points, key=self, default=None)
+        return max(self.inners, key=lambda f: f(x)).subgrad(x)
 
 
 class Supremum(Function):
@@ -125,10 +112,31 @@ class Supremum(Function):
     def subgrad(self, x: ArrayLike) -> Array:
         return self._largest(x).subgrad(x)
 
+    def _lacks(self, what: str) -> NotOfferedError:
+        return super()._lacks(f"{what}: `argmax` shows only one member at a time")
+
     def _largest(self, x: ArrayLike) -> Function:
         member: Function = self._family(self._argmax(self._point(x).copy()))
         require_functions([member], "family")
         return member
+
+
+class ListedSupremum(Supremum):
+    """A supremum whose members are all at hand, so that it has the prox of their maximum."""
+
+    is_iterative = True
+
+    def __init__(
+        self, family: Callable[..., Any], argmax: Callable[..., Any], whole: Maximum
+    ) -> None:
+        super().__init__(family, argmax, whole.is_convex)
+        self._whole = whole
+
+    def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
+        return self._whole.prox(x, step)
+
+    def offers(self, operation: str) -> bool:
+        return self._whole.offers(operation) if operation == "prox" else super().offers(operation)
 
 
 class PartialMinimum(Function):

@@ -12,7 +12,7 @@ from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
 from thalweg.core.set import Set
 from thalweg.functions.l1 import L1
-from thalweg.functions.norm import Norm
+from thalweg.functions.norm import DualNorm, Norm
 from thalweg.sets.groups import GroupLayout
 from thalweg.sets.thresholds import project_simplex
 
@@ -38,7 +38,7 @@ class GroupL2(Norm):
     def dual(self) -> Norm:
         if self._layout.indices.size < self._layout.extent or not self.weights.all():
             raise self._lacks("dual norm, because some entries are free; see `conjugate`")
-        return super().dual()
+        return LargestGroup(self)
 
     def _value(self, x: Array) -> float:
         return inner(self.weights, self._layout.norms(x))
@@ -67,8 +67,7 @@ class GroupL2(Norm):
         return out.reshape(x.shape)
 
     def _dual_value(self, y: Array) -> float:
-        free = y.ravel()[self._layout.extent :]
-        return np.inf if free.any() else max_abs(self._layout.norms(y) / self.weights)
+        return max_abs(self._layout.norms(y) / self.weights)
 
     def _dual_subgrad(self, y: Array) -> Array:
         norms = self._layout.norms(y)
@@ -95,6 +94,19 @@ class GroupL2(Norm):
 
     def _prox_follows(self, other: Function) -> bool:
         return isinstance(other, L1)
+
+
+class LargestGroup(DualNorm):
+    """max ‖y[group]‖₂/weight. It would be infinite on an entry that is in no group."""
+
+    def __init__(self, primal: GroupL2) -> None:
+        super().__init__(primal)
+        self._size = primal._layout.extent
+
+    def _point(self, x: Any) -> Array:
+        if (point := super()._point(x)).size != self._size:
+            raise ValueError(f"{self!r} takes {self._size} entries, but x has {point.size}")
+        return point
 
 
 class BallProduct(CataloguedSet):

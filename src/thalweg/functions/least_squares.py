@@ -19,4 +19,4 @@ class LeastSquares(Composed):
         super().__init__(SquaredL2(), A, -self.b)
 
     def __repr__(self) -> str:
-        return f"LeastSquares({self.matrix!r})"
+        return f"LeastSquares({self._matrix!r})"

@@ -32,7 +32,7 @@ class Logistic(Composed):
         super().__init__(LogisticLoss(self.y), matrix)
 
     def __repr__(self) -> str:
-        return f"Logistic({self.matrix!r})"
+        return f"Logistic({self._matrix!r})"
 
 
 class Poisson(Composed):
@@ -46,7 +46,7 @@ class Poisson(Composed):
         super().__init__(PoissonLoss(self.y), matrix)
 
     def __repr__(self) -> str:
-        return f"Poisson({self.matrix!r})"
+        return f"Poisson({self._matrix!r})"
 
 
 class LogisticLoss(Formula):

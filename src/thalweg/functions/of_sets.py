@@ -21,31 +21,28 @@ class Distance(Formula):
         require_set(C)
         if not C.offers("project"):
             raise ValueError(f"C must have a projection, which {C!r} lacks")
-        self.set, self.shape = C, C.shape
-        self.is_convex, self.is_iterative, self._real_only = (
-            C.is_convex,
-            C.is_iterative,
-            C._real_only,
-        )
+        self._set, self.shape = C, C.shape
+        self.is_convex, self.is_iterative = C.is_convex, C.is_iterative
+        self._real_only = C._real_only
 
     def __repr__(self) -> str:
-        return f"Distance({self.set!r})"
+        return f"Distance({self._set!r})"
 
     def offers(self, operation: str) -> bool:
         if operation in ("lmo", "_conjugate_value"):
-            return self.is_convex and self.set.offers("lmo" if operation == "lmo" else "support")
+            return self.is_convex and self._set.offers("lmo" if operation == "lmo" else "support")
         return super().offers(operation)
 
     def _value(self, x: Array) -> float:
-        return norm(x - self.set.project(x))
+        return norm(x - self._set.project(x))
 
     def _subgrad(self, x: Array) -> Array:
-        away = x - self.set.project(x)
+        away = x - self._set.project(x)
         # For a member, what is left of `away` is rounding, and points anywhere.
-        return np.zeros_like(x) if x in self.set or not away.any() else away / norm(away)
+        return np.zeros_like(x) if x in self._set or not away.any() else away / norm(away)
 
     def _prox(self, x: Array, step: float) -> Array:
-        nearest = self.set.project(x)
+        nearest = self._set.project(x)
         distance = norm(x - nearest)
         return nearest if distance <= step else x + step / distance * (nearest - x)
 
@@ -53,14 +50,14 @@ class Distance(Formula):
         if not self.offers("lmo"):
             raise self._lacks("linear oracle: that needs a convex set with one")
         self._require_slope(g)
-        return self.set.lmo(g)
+        return self._set.lmo(g)
 
     def _conjugate(self, y: Array) -> float:
-        return self.set.support(y)
+        return self._set.support(y)
 
     def _conjugate_domain(self) -> Set:
-        cone = self.set._support_domain()
+        cone = self._set._support_domain()
         return L2Ball() if cone is None else intersect([cone, L2Ball()])
 
     def _point(self, x: Any) -> Array:
-        return self.set._point(x)
+        return self._set._point(x)

@@ -36,8 +36,8 @@ class Quadratic(Formula):
     is_quadratic = True
 
     def __init__(self, Q: Any, c: ArrayLike | None = None) -> None:
-        self.matrix = _symmetric(LinearMap(Q, "Q"))
-        size = self.matrix.shape[0]
+        self._matrix = _symmetric(LinearMap(Q, "Q"))
+        size = self._matrix.shape[0]
         self.c = np.zeros(size) if c is None else as_finite(c, "c")
         if self.c.ndim not in (1, 2) or len(self.c) != size:
             raise ValueError(f"Q has {size} rows, but c has shape {self.c.shape}")
@@ -45,7 +45,7 @@ class Quadratic(Formula):
         self.is_iterative = size > _DECOMPOSED_SIZE
 
     def __repr__(self) -> str:
-        return f"Quadratic({self.matrix!r})"
+        return f"Quadratic({self._matrix!r})"
 
     @cached_property
     def is_convex(self) -> bool:  # type: ignore[override]
@@ -53,7 +53,7 @@ class Quadratic(Formula):
 
     @cached_property
     def gradient_lipschitz(self) -> float:  # type: ignore[override]
-        return self.matrix.norm
+        return self._matrix.norm
 
     @cached_property
     def strong_convexity(self) -> float | None:  # type: ignore[override]
@@ -81,11 +81,11 @@ class Quadratic(Formula):
         return self._hvp(x, x) + self._slope(x)
 
     def _hvp(self, x: Array, v: Array) -> Array:
-        return _in_field_of(x, self.matrix(v).reshape(v.shape))
+        return _in_field_of(x, self._matrix(v).reshape(v.shape))
 
     def _prox(self, x: Array, step: float) -> Array:
         target = x - step * self._slope(x)
-        if self.is_iterative or (self.matrix.is_complex and not np.iscomplexobj(x)):
+        if self.is_iterative or (self._matrix.is_complex and not np.iscomplexobj(x)):
             return solve_definite(lambda v: v + step * self._hvp(x, v), target)
         values, vectors = self._spectrum
         if 1 + step * values[0] <= 0:
@@ -119,15 +119,15 @@ class Quadratic(Formula):
         return Flat(self.c, np.linalg.qr(units[:, None] * vectors)[0])
 
     def _hessian(self, x: Array) -> Any:
-        explicit = self.matrix.is_dense or self.matrix.is_sparse
-        real_vector = x.size == len(self.c) and not (self.matrix.is_complex or np.iscomplexobj(x))
-        return self.matrix.matrix if explicit and real_vector else None
+        explicit = self._matrix.is_dense or self._matrix.is_sparse
+        real_vector = x.size == len(self.c) and not (self._matrix.is_complex or np.iscomplexobj(x))
+        return self._matrix.matrix if explicit and real_vector else None
 
     def _multiple(self, weight: float) -> Function | None:
         # The negative of a concave quadratic is convex, which only its own matrix can show.
         if weight > 0 or self.is_convex:
             return None
-        return Quadratic(weight * self.matrix.matrix, weight * self.c)
+        return Quadratic(weight * self._matrix.matrix, weight * self.c)
 
     def _slope(self, x: Array) -> Array:
         if self.c.size == x.size:
@@ -141,13 +141,13 @@ class Quadratic(Formula):
 
     @cached_property
     def _entries(self) -> Any:
-        if self.matrix.is_dense or self.matrix.is_sparse:
-            return self.matrix.matrix
-        return None if self.is_iterative else self.matrix.to_dense()
+        if self._matrix.is_dense or self._matrix.is_sparse:
+            return self._matrix.matrix
+        return None if self.is_iterative else self._matrix.to_dense()
 
     @cached_property
     def _spectrum(self) -> tuple[Array, Array]:
-        values, vectors = np.linalg.eigh(self.matrix.to_dense())
+        values, vectors = np.linalg.eigh(self._matrix.to_dense())
         return np.maximum(values, 0) if self.is_convex else values, vectors
 
     @cached_property
@@ -156,7 +156,7 @@ class Quadratic(Formula):
 
         In its own units, a variable on a small scale could be mistaken for the null space.
         """
-        Q = self.matrix.to_dense()
+        Q = self._matrix.to_dense()
         units = np.sqrt(np.where(np.diag(Q).real > 0, np.diag(Q).real, 1.0))
         values, vectors = np.linalg.eigh(Q / units / units[:, None])
         kept = values > _rounding(values)
@@ -165,10 +165,10 @@ class Quadratic(Formula):
     @cached_property
     def _floor(self) -> float:
         """A lower bound on the least eigenvalue."""
-        floor = -self.matrix.norm if self._entries is None else gershgorin_floor(self._entries)
+        floor = -self._matrix.norm if self._entries is None else gershgorin_floor(self._entries)
         if self.is_iterative:
             return floor
-        values = np.linalg.eigvalsh(self.matrix.to_dense())
+        values = np.linalg.eigvalsh(self._matrix.to_dense())
         return max(floor, float(values[0]) - _rounding(values))
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.algebra.domains import snapped
+from thalweg.core.algebra.domains import without_rounding
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.arrays import EPSILON, Array, max_abs
 from thalweg.core.errors import UnboundedError
@@ -59,7 +59,7 @@ class OfSpectrum(Formula):
     def __init__(
         self, f: Function, spectrum: Spectrum, symmetry: Symmetry, is_symmetric_only: bool = False
     ) -> None:
-        self.f, self._spectrum, self._symmetry = f, spectrum, symmetry
+        self._f, self._spectrum, self._symmetry = f, spectrum, symmetry
         self._is_symmetric_only = is_symmetric_only and spectrum.is_eigen
         self._parts = (f,)
         self._is_lifted = symmetry >= (Symmetry.ORDER if spectrum.is_eigen else Symmetry.SIGNS)
@@ -73,41 +73,41 @@ class OfSpectrum(Formula):
                 self.strong_convexity = f.strong_convexity
 
     def __repr__(self) -> str:
-        return f"of_{'eigen' if self._spectrum.is_eigen else 'singular_'}values({self.f!r})"
+        return f"of_{'eigen' if self._spectrum.is_eigen else 'singular_'}values({self._f!r})"
 
     @cached_property
     def weak_convexity(self) -> float | None:
-        return 0.0 if self.is_convex else self.f.weak_convexity if self._is_lifted else None
+        return 0.0 if self.is_convex else self._f.weak_convexity if self._is_lifted else None
 
     def conjugate(self) -> Function:
         if not self.offers("conjugate"):
             raise self._lacks("conjugate")
-        dual, skew_is_free = self.f.conjugate(), self._is_symmetric_only
+        dual, skew_is_free = self._f.conjugate(), self._is_symmetric_only
         if (C := dual._indicated()) is not None and C.offers("project") and not skew_is_free:
             return Indicator(SpectralSet(C, self._spectrum))
         return OfSpectrum(dual, self._spectrum, self._symmetry, not skew_is_free)
 
     def offers(self, operation: str) -> bool:
         usable = self._is_lifted or (operation == "subgrad" and self.is_convex)
-        return usable and self.f.offers(operation)
+        return usable and self._f.offers(operation)
 
     def _value(self, x: Array) -> float:
         if self._is_symmetric_only and x not in SpectralSet(None, self._spectrum):
             return math.inf
         values = self._spectrum.values(x)
-        return math.nan if np.isnan(values[0]) else self.f(self._snapped(values))
+        return math.nan if np.isnan(values[0]) else self._f(self._snapped(values))
 
     def _grad(self, x: Array) -> Array:
         self._require("grad", "gradient")
-        return self._spectrum.mapped(x, self.f.grad)
+        return self._spectrum.mapped(x, self._f.grad)
 
     def _subgrad(self, x: Array) -> Array:
         self._require("subgrad", "subgradient")
-        return self._spectrum.mapped(x, lambda values: self.f.subgrad(self._snapped(values)))
+        return self._spectrum.mapped(x, lambda values: self._f.subgrad(self._snapped(values)))
 
     def _prox(self, x: Array, step: float) -> Array:
         self._require("prox", "prox")
-        moved = self._spectrum.mapped(x, lambda values: self.f.prox(values, step))
+        moved = self._spectrum.mapped(x, lambda values: self._f.prox(values, step))
         skew_is_free = self._spectrum.is_eigen and not self._is_symmetric_only
         return moved + self._spectrum.unseen(x) if skew_is_free else moved
 
@@ -115,7 +115,7 @@ class OfSpectrum(Formula):
         self._require("lmo", "linear oracle")
         if not self._is_symmetric_only and g not in SpectralSet(None, self._spectrum):
             raise UnboundedError(f"⟨g, u⟩ + {self!r} falls without limit unless g is symmetric")
-        return self._spectrum.mapped(g, self.f.lmo)
+        return self._spectrum.mapped(g, self._f.lmo)
 
     def _hvp(self, x: Array, v: Array) -> Array:
         self._require("hvp", "Hessian-vector product")
@@ -127,7 +127,7 @@ class OfSpectrum(Formula):
             return self._hvp(x.conj().T, v.conj().T).conj().T
         left, values, right = np.linalg.svd(x, full_matrices=False)
         inside = left.conj().T @ v @ right.conj().T
-        slopes, bends = self.f.grad(values), self._bends(values)
+        slopes, bends = self._f.grad(values), self._bends(values)
         # A skew change turns the vectors, and so does a change that leaves the column space.
         turning = _quotients(slopes[:, None] + slopes, values[:, None] + values, values, bends)
         core = self._symmetric_response(values, hermitian_part(inside))
@@ -137,39 +137,39 @@ class OfSpectrum(Formula):
 
     def _symmetric_response(self, values: Array, change: Array) -> Array:
         """The Hessian at diag(values) on a symmetric change, by divided differences."""
-        slopes = self.f.grad(values)
+        slopes = self._f.grad(values)
         rises, runs = slopes[:, None] - slopes, values[:, None] - values
         response = _quotients(rises, runs, values, self._bends(values)) * change
-        np.fill_diagonal(response, self.f.hvp(values, np.diag(change).real))
+        np.fill_diagonal(response, self._f.hvp(values, np.diag(change).real))
         return response
 
     def _bends(self, values: Array) -> Array:
         """The limit of each value's divided differences, as its nearest neighbour meets it."""
-        if self.f.is_separable or len(values) == 1:
-            return self.f.hvp(values, np.ones_like(values))
+        if self._f.is_separable or len(values) == 1:
+            return self._f.hvp(values, np.ones_like(values))
         units = np.eye(len(values))
         gaps = np.abs(values[:, None] - values) + np.diag(np.full(len(values), np.inf))
         is_tied = gaps.min(axis=1, keepdims=True) <= _TIE * max_abs(values)
         directions = units - is_tied * units[gaps.argmin(axis=1)]
-        return np.array([d @ self.f.hvp(values, d) / (d @ d) for d in directions])
+        return np.array([d @ self._f.hvp(values, d) / (d @ d) for d in directions])
 
     def _snapped(self, values: Array) -> Array:
-        """The values, put in the domain of f when only the decomposition's rounding is outside."""
-        return snapped(values, self.f._domain(), 16 * EPSILON * max_abs(values))
+        """The values, without the decomposition's rounding where f would jump on it."""
+        return without_rounding(values, self._f, 16 * EPSILON * max_abs(values))
 
     def _domain(self) -> Set | None:
-        domain = self.f._domain() if self._is_lifted else None
+        domain = self._f._domain() if self._is_lifted else None
         if domain is None and not self._is_symmetric_only:
             return None
         return SpectralSet(domain, self._spectrum, is_cylinder=not self._is_symmetric_only)
 
     def _interior(self, like: Array) -> Array | None:
-        values = self.f._interior(np.zeros(min(like.shape)))
+        values = self._f._interior(np.zeros(min(like.shape)))
         return None if values is None else np.eye(*like.shape, dtype=like.dtype) * values.mean()
 
     def _require(self, operation: str, name: str) -> None:
         if not self.offers(operation):
-            raise self._lacks(name if self._is_lifted else f"{name}: {self.f!r} is not symmetric")
+            raise self._lacks(name if self._is_lifted else f"{name}: {self._f!r} is not symmetric")
 
     def _point(self, x: Any) -> Array:
         point = super()._point(x)

@@ -84,7 +84,7 @@ class ActiveSet(Method):
             _is_lasso,
         ),
     )
-    default_max_iter = 1000
+    _default_max_iter = 1000
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         from thalweg.methods.lasso.design import Design

@@ -40,12 +40,12 @@ class AugmentedLagrangian(Method):
     multipliers: Any = field(default=None, compare=False, repr=False)
 
     needs = (GRADIENT_OR_PROX,)
-    default_max_iter = 1000
+    _default_max_iter = 1000
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         if problem.constraints and all(term.offers("subgrad") for term in problem.terms):
             return []  # The subproblems can go to the subgradient method.
-        return super().lacks(problem)
+        return super()._lacks(problem)
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         if not problem.constraints:

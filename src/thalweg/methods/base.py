@@ -76,24 +76,24 @@ class Method(ABC):
     """An algorithm. Limits, stopping, history and callbacks belong to the loop that runs it."""
 
     needs: ClassVar[tuple[Need, ...]] = ()
-    default_max_iter: ClassVar[int] = 10_000
+    _default_max_iter: ClassVar[int] = 10_000
     # The kind of certificate to try first, when the method has one of its own.
-    certificate_kind: ClassVar[str | None] = None
+    _certificate_kind: ClassVar[str | None] = None
     # Whether the method gets off saddles by itself, so that the run must not end on one.
-    leaves_saddles: ClassVar[bool] = False
+    _leaves_saddles: ClassVar[bool] = False
     # Whether the measure of an iterate is a relative distance to the solution, as `tol` is.
-    measure_is_step: ClassVar[bool] = False
+    _measure_is_step: ClassVar[bool] = False
 
     @property
     def name(self) -> str:
         """The snake-case name by which `minimize` knows the method."""
         return snake_case(type(self).__name__)
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         """What the method needs and the problem does not have."""
         missing = [need.description for need in self.needs if not need.holds(problem)]
         step = getattr(self, "step", None)
-        return missing or (step.lacks(problem) if isinstance(step, StepRule) else [])
+        return missing or (step._lacks(problem) if isinstance(step, StepRule) else [])
 
     @abstractmethod
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:

@@ -51,7 +51,7 @@ class GradientDescent(Method):
             )
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        f, choose = problem.smooth, self.step.start(problem)
+        f, choose = problem.smooth, self.step._start(problem)
         scaled = _scaler(self.scaling, problem)
         previous = x
         value, gradient = f.value_and_grad(x)

@@ -39,7 +39,7 @@ class PerturbedGradient(Method):
     patience: int = 20
 
     needs = (SMOOTH, NO_SETS, NO_CONSTRAINTS)
-    leaves_saddles = True
+    _leaves_saddles = True
 
     def __post_init__(self) -> None:
         require_rule(self.step)
@@ -47,7 +47,7 @@ class PerturbedGradient(Method):
         as_count(self.patience, "patience", minimum=1)
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        f, choose, rng = problem.smooth, self.step.start(problem), problem.rng()
+        f, choose, rng = problem.smooth, self.step._start(problem), problem.rng()
         value, gradient = f.value_and_grad(x)
         jumped_from, jumped_at = None, -self.patience
         for k in count():

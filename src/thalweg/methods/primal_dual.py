@@ -39,7 +39,7 @@ class PrimalDual(Method):
     dual_step: float | None = None
 
     needs = (NO_CONSTRAINTS, GRADIENT_OR_PROX)
-    default_max_iter = 50_000
+    _default_max_iter = 50_000
 
     def __post_init__(self) -> None:
         check_settings(self.dual_step, name="dual_step")

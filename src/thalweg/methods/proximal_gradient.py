@@ -59,7 +59,7 @@ class ProximalGradient(Method):
 
 def proximal_steps(problem: Problem, x: Array, rule: StepRule) -> Iterator[Iterate]:
     """x⁺ = prox(x − size·∇f(x), size)."""
-    choose = rule.start(problem)
+    choose = rule._start(problem)
     for k in count():
         line = ProximalLine(problem, x, problem.smooth.value_and_grad(x)[1], k)
         size = choose(line)
@@ -73,7 +73,7 @@ def accelerated_steps(
     problem: Problem, x: Array, rule: StepRule, *, restart: bool
 ) -> Iterator[Iterate]:
     """The same step, from y = x + momentum·(x − x⁻)."""
-    f, choose = problem.smooth, rule.start(problem)
+    f, choose = problem.smooth, rule._start(problem)
     y, t, size = x, 1.0, 0.0
     gradient = gradient_at_x = f.value_and_grad(x)[1]
     for k in count():

@@ -67,8 +67,8 @@ class ProximalNewton(Method):
             is_penalised_model,
         ),
     )
-    default_max_iter = 1000
-    measure_is_step = True
+    _default_max_iter = 1000
+    _measure_is_step = True
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         terms = penalised_terms(problem)

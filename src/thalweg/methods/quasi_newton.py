@@ -41,7 +41,7 @@ class QuasiNewton(Method):
     """Step along −H∇f, and learn H from how the gradient changes."""
 
     step: StepRule | None = None
-    measure_is_step = True
+    _measure_is_step = True
 
     def __post_init__(self) -> None:
         if self.step is not None:
@@ -51,7 +51,7 @@ class QuasiNewton(Method):
     def _estimate(self, size: int) -> InverseHessian: ...
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        choose, patience = (self.step or Wolfe()).start(problem), Patience(30)
+        choose, patience = (self.step or Wolfe())._start(problem), Patience(30)
         inverse = self._estimate(to_real(x).size)
         value, gradient = problem.smooth.value_and_grad(x)
         free = free_gradient(problem, x, gradient)

@@ -28,8 +28,8 @@ class SecondOrder(Method):
     """Step to the minimiser of a quadratic model: within a trust region, or by a step rule."""
 
     step: StepRule | None = None
-    measure_is_step = True
-    default_max_iter = 2000
+    _measure_is_step = True
+    _default_max_iter = 2000
     _first_agreement: ClassVar[float] = 0.0
 
     def __post_init__(self) -> None:
@@ -41,7 +41,7 @@ class SecondOrder(Method):
         """The model at x, where the gradient is `progress` times as long as it was at first."""
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
-        choose = None if self.step is None else self.step.start(problem)
+        choose = None if self.step is None else self.step._start(problem)
         region, patience = TrustRegion(problem, self._first_agreement), Patience(4)
         value, gradient = problem.smooth.value_and_grad(x)
         free, slope = _free_part(problem, x, gradient)

@@ -36,8 +36,8 @@ class SQP(Method):
     """
 
     needs = (_CONSTRAINTS, SMOOTH, AT_MOST_BOUNDS, REAL)
-    default_max_iter = 1000
-    measure_is_step = True
+    _default_max_iter = 1000
+    _measure_is_step = True
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         g = Constraints(problem, x)

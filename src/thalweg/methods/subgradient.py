@@ -44,14 +44,14 @@ class Subgradient(Method):
         require_rule(self.step)
         as_choice(self.output, "output", ("best", "average", "last"))
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         if problem.nonsmooth_terms and self.step == Constant():
             return ["a size for its Constant step, because a non-smooth term has no L"]
-        return super().lacks(problem)
+        return super()._lacks(problem)
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         objective, sets = add([problem.smooth, *problem.nonsmooth_terms]), problem.feasible_set
-        choose, value = self.step.start(problem), objective(x)
+        choose, value = self.step._start(problem), objective(x)
         for k in count():
             g = objective.subgrad(x)
             line = _KinkedLine(objective, x, g, -g, k, value=value)

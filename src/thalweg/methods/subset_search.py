@@ -28,7 +28,7 @@ class SubsetSearch(Method):
     needs = (
         Need("a real LeastSquares, with at most SquaredL2, on a Sparse set", is_subset_problem),
     )
-    certificate_kind = "swap"
+    _certificate_kind = "swap"
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         from thalweg.methods.subsets.proof import GAP

@@ -77,15 +77,15 @@ class Spectraplex(CataloguedSet):
 class LowRankSemidefinite(Pair):
     """`LowRank` and `PSDCone` or `Spectraplex`: keep the largest eigenvalues by value."""
 
-    first: LowRank
+    _first: LowRank
 
     def _project(self, x: Array) -> Array:
-        if self.first.r == 0:
+        if self._first.r == 0:
             return np.zeros_like(x)
         values, vectors = np.linalg.eigh(hermitian_part(x))
-        kept = slice(-self.first.r, None)
+        kept = slice(-self._first.r, None)
         return from_eigenpairs(
-            self.second.project(np.diag(values[kept])).diagonal(), vectors[:, kept]
+            self._second.project(np.diag(values[kept])).diagonal(), vectors[:, kept]
         )
 
 

@@ -50,16 +50,16 @@ class Sparse(CataloguedSet):
 class SparseInBox(Pair):
     """`Sparse` and a box: keep the entries that gain most from being non-zero."""
 
-    first: Sparse
+    _first: Sparse
 
     def _project(self, x: Array) -> Array:
-        flat, clipped = x.ravel(), self.second.project(x).ravel()
-        forced = self.second.project(np.zeros(x.shape)).ravel() != 0
-        if (count := np.count_nonzero(forced)) > self.first.s:
+        flat, clipped = x.ravel(), self._second.project(x).ravel()
+        forced = self._second.project(np.zeros(x.shape)).ravel() != 0
+        if (count := np.count_nonzero(forced)) > self._first.s:
             raise EmptySetError(f"{self!r} is empty: the bounds keep {count} entries from 0")
         # The square root of x² − (x − clipped)², which does not overflow.
         gains = np.sqrt(np.abs(clipped)) * np.sqrt(np.abs(2 * flat - clipped))
-        kept = largest_indices(np.where(forced, math.inf, gains), self.first.s)
+        kept = largest_indices(np.where(forced, math.inf, gains), self._first.s)
         return scattered(clipped[kept], kept, x.shape)
 
     def _intersect(self, other: Set) -> Set | None:
@@ -70,18 +70,18 @@ class SparseInBox(Pair):
 class SparseInSimplex(Pair):
     """`Sparse` and a simplex, perhaps capped: keep the largest entries by value, not magnitude."""
 
-    first: Sparse
+    _first: Sparse
 
     def _project(self, x: Array) -> Array:
         kept = self._largest(x)
-        return scattered(self.second.project(x.flat[kept]), kept, x.shape)
+        return scattered(self._second.project(x.flat[kept]), kept, x.shape)
 
     def _lmo(self, g: Array) -> Array:
         kept = self._largest(-g)
-        return scattered(self.second.lmo(g.flat[kept]), kept, g.shape)
+        return scattered(self._second.lmo(g.flat[kept]), kept, g.shape)
 
     def _largest(self, x: Array) -> Array:
-        return largest_indices(x.ravel(), self.first.s)
+        return largest_indices(x.ravel(), self._first.s)
 
 
 class SparseSimplex(SparseInSimplex):

@@ -56,22 +56,22 @@ class ConeOnSphere(Pair):
     """The members of a cone that have a given length. The cone is symmetric, or an orthant."""
 
     def _project(self, x: Array) -> Array:
-        direction = self.first.project(x)
+        direction = self._first.project(x)
         if not np.any(direction):
             direction = self._least_opposed(x)
-        if not np.any(direction) and direction not in self.second:
+        if not np.any(direction) and direction not in self._second:
             raise EmptySetError(f"{self!r} is empty: the cone holds only 0")
-        return self.second.project(direction)
+        return self._second.project(direction)
 
     def _least_opposed(self, x: Array) -> Array:
         """The best direction when none makes an acute angle with x."""
-        if not _is_orthant(self.first):
-            return self.first.project(random_like(x, np.random.default_rng(0)))
-        box = self.first.second if isinstance(self.first, SparseInBox) else self.first
+        if not _is_orthant(self._first):
+            return self._first.project(random_like(x, np.random.default_rng(0)))
+        box = self._first._second if isinstance(self._first, SparseInBox) else self._first
         signs = box.project(np.ones(x.shape))
         signs = np.where(signs == 0, box.project(-np.ones(x.shape)), signs)
         best = np.argmin(np.where(signs == 0, np.inf, np.abs(x)))
-        return self.first.project(signs * np.eye(1, x.size, int(best)).reshape(x.shape))
+        return self._first.project(signs * np.eye(1, x.size, int(best)).reshape(x.shape))
 
     def _lmo(self, g: Array) -> Array:
         return self._project(-g)

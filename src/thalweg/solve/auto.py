@@ -30,7 +30,7 @@ Planner = Callable[[Problem, Array], Plan]
 def _row(first: Method, *then: Method, when: Fits = lambda problem: True) -> tuple[Fits, Planner]:
     """Use `first` on a problem that it can take; the others follow if it falls short."""
     return (
-        lambda problem: when(problem) and not first.lacks(problem),
+        lambda problem: when(problem) and not first._lacks(problem),
         lambda problem, x: in_turn(x, first, *then),
     )
 
@@ -50,8 +50,8 @@ _TABLE: tuple[tuple[Fits, Planner], ...] = (
     (lambda problem: problem.is_smooth_on_box, smooth_plan),
     (needs_splitting, splitting_plan),
     (has_few_vertices, vertex_plan),
-    (lambda problem: problem.is_convex and not _FISTA.lacks(problem), proximal_plan),
-    (lambda problem: not _FISTA.lacks(problem), nonconvex_plan),
+    (lambda problem: problem.is_convex and not _FISTA._lacks(problem), proximal_plan),
+    (lambda problem: not _FISTA._lacks(problem), nonconvex_plan),
     _row(FrankWolfe(variant="blended")),
     _row(Subgradient()),
 )

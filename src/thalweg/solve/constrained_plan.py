@@ -21,7 +21,7 @@ _DIFFERENCE = 1e-4
 
 
 def is_constrained(problem: Problem) -> bool:
-    return bool(problem.constraints) and not AugmentedLagrangian().lacks(problem)
+    return bool(problem.constraints) and not AugmentedLagrangian()._lacks(problem)
 
 
 def constrained_plan(problem: Problem, x: Array) -> Plan:
@@ -40,7 +40,7 @@ def constrained_plan(problem: Problem, x: Array) -> Plan:
 
 def _suits_sqp(problem: Problem, x: Array) -> bool:
     """Whether its dense steps are cheap. Linear constraints on convex terms have a surer way."""
-    if x.size > _FEW_VARIABLES or SQP().lacks(problem) or is_linearly_constrained(problem):
+    if x.size > _FEW_VARIABLES or SQP()._lacks(problem) or is_linearly_constrained(problem):
         return False
     return Constraints(problem, x).lower.size <= _FEW_ROWS
 

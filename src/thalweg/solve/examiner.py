@@ -77,8 +77,8 @@ class Examiner:
         request = replace(
             self._request,
             witness=point.witness() if callable(point.witness) else point.witness,
-            curvature=self._request.curvature or method.leaves_saddles,
-            prefer=method.certificate_kind,
+            curvature=self._request.curvature or method._leaves_saddles,
+            prefer=method._certificate_kind,
             is_last=thorough,
         )
         return Verdict(point, judge(self._problem, point.x, request))

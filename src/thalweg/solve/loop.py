@@ -101,7 +101,7 @@ class Run:
     def _run_stage(self, stage: Stage) -> bool:
         """Run one method; return whether it used up its iterations."""
         self.method = stage.method
-        limit = stage.max_iter or self.settings.max_iter or stage.method.default_max_iter
+        limit = stage.max_iter or self.settings.max_iter or stage.method._default_max_iter
         schedule = CheckSchedule(self.settings.tol, self.method)
         self._enforce_limits()
         iterates = stage.method.iterate(self.problem, stage.start, self._context)
@@ -178,7 +178,7 @@ class Run:
     def _is_saddle(self, certificate: Certificate) -> bool:
         """Whether the method is stuck where the plan must find the way down."""
         found = certificate.claim == Claim.NONE and certificate.kind == "curvature"
-        return found and not self.method.leaves_saddles
+        return found and not self.method._leaves_saddles
 
     def _conclude(self, status: Status, detail: str = "") -> Ending:
         if status in (Status.UNBOUNDED, Status.INFEASIBLE, Status.NON_FINITE):

@@ -40,9 +40,9 @@ def as_method(method: Any) -> Method | None:
 
 def require_fit(method: Method, problem: Problem) -> None:
     """Refuse a method that cannot handle the problem, naming those that can."""
-    if missing := method.lacks(problem):
+    if missing := method._lacks(problem):
         plain = (kind() for kind in _CLASSES.values() if not _required_settings(kind))
-        able = [other.name for other in plain if not other.lacks(problem)]
+        able = [other.name for other in plain if not other._lacks(problem)]
         raise TypeError(
             f"{method.name} cannot solve this problem: it needs {', and '.join(missing)}. "
             + (f"Methods that can: {', '.join(able)}." if able else "No other method can either.")

@@ -15,9 +15,9 @@ class CheckSchedule:
 
     def __init__(self, tol: float, method: Method) -> None:
         self._tol = tol
-        self._target: float | None = tol if method.measure_is_step else None
+        self._target: float | None = tol if method._measure_is_step else None
         # A measure that is itself the gap tells exactly when to check.
-        self._follows_value = method.certificate_kind == "wolfe_gap"
+        self._follows_value = method._certificate_kind == "wolfe_gap"
         self._next_routine = _FIRST_ROUTINE_CHECK * (8 if self._follows_value else 1)
         self._iterations = 0
         self._measure: float | None = None

@@ -48,7 +48,7 @@ def smooth_plan(problem: Problem, x: Array) -> Plan:
 def _methods(problem: Problem, x: Array) -> list[tuple[Method, int]]:
     """The two methods that take turns, each with the iterations of its first turn."""
     size, newton = to_real(x).size, (Newton(), 500)
-    if any(map(has_residuals, problem.terms)) and not GaussNewton().lacks(problem):
+    if any(map(has_residuals, problem.terms)) and not GaussNewton()._lacks(problem):
         return [(GaussNewton(), 1000), newton]
     if size > _FEW_VARIABLES:
         lbfgs = (LBFGS(), 3000)

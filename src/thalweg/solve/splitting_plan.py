@@ -23,12 +23,12 @@ def has_steep_edge(problem: Problem) -> bool:
     edged = [part for part in problem.parts if part.outer.is_smooth and takes_prox(part)]
     is_barrier = not problem.sets and not problem.nonsmooth_terms
     is_barrier = is_barrier and all(part.matrix is not None for part in edged)
-    return bool(edged) and not is_barrier and problem.is_convex and not ADMM().lacks(problem)
+    return bool(edged) and not is_barrier and problem.is_convex and not ADMM()._lacks(problem)
 
 
 def splitting_plan(problem: Problem, x: Array) -> Plan:
     """First-order steps find the active pieces cheaply; Newton steps then find the digits."""
-    first = PrimalDual() if ADMM().lacks(problem) or not problem.smooth.is_convex else ADMM()
+    first = PrimalDual() if ADMM()._lacks(problem) or not problem.smooth.is_convex else ADMM()
     size = problem.like.size
     steps = 50 if size <= _SMALL and problem.simple.is_convex else 1000 if size <= _MEDIUM else 4000
     standing = yield from _finish(problem, (yield Stage(first, x, steps, is_warm_up=True)))

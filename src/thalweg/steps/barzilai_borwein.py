@@ -17,8 +17,8 @@ class BarzilaiBorwein(StepRule):
     positive or, unless f is quadratic, where f would rise above its starting value.
     """
 
-    def start(self, problem: Problem) -> Chooser:
-        safeguard = Backtracking().start(problem)
+    def _start(self, problem: Problem) -> Chooser:
+        safeguard = Backtracking()._start(problem)
         previous: Line | None = None
         ceiling = 0.0
 

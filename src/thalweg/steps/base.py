@@ -115,12 +115,12 @@ class StepRule(ABC):
     # Whether it accepts a size for lowering the objective, as sizes of up to 2/L do.
     _seeks_descent: ClassVar[bool] = False
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         """What the rule needs and the problem does not have."""
         return []
 
     @abstractmethod
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         """Begin a run: return the function that gives each size, or 0 when no size will do."""
 
 

@@ -29,7 +29,7 @@ class Exact(StepRule):
         if self.limit is not None:
             as_positive(self.limit, "limit")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         previous = 0.0
 
         def choose(line: Line) -> float:

@@ -21,7 +21,7 @@ class Polyak(StepRule):
         if self.optimum is not None:
             as_number(self.optimum, "optimum")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         target = _MovingTarget()
 
         def choose(line: Line) -> float:

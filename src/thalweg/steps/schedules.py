@@ -25,10 +25,10 @@ class Constant(StepRule):
         if self.size is not None:
             as_positive(self.size, "size")
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         return [] if self.size else _unknown_lipschitz(problem, "or give Constant a size")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         size = self.size or 1 / (problem.smooth.gradient_lipschitz or 1.0)
         return lambda line: min(size, line.limit)
 
@@ -44,7 +44,7 @@ class Diminishing(StepRule):
         as_positive(self.size, "size")
         as_non_negative(self.power, "power")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         return lambda line: min(self.size / (line.k + 1) ** self.power, line.limit)
 
 
@@ -57,7 +57,7 @@ class Normalized(StepRule):
     def __post_init__(self) -> None:
         as_positive(self.length, "length")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         def choose(line: Line) -> float:
             reach = norm(line.direction)
             return min(self.length / reach, line.limit) if reach else 0.0
@@ -69,7 +69,7 @@ class Normalized(StepRule):
 class OpenLoop(StepRule):
     """2/(k + 2), the classic step of Frank-Wolfe."""
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         return lambda line: min(2 / (line.k + 2), line.limit)
 
 
@@ -83,10 +83,10 @@ class Short(StepRule):
         if self.diameter is not None:
             as_positive(self.diameter, "diameter")
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         return _unknown_lipschitz(problem, "or use Backtracking")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         lipschitz = problem.smooth.gradient_lipschitz or 0.0
 
         def choose(line: Line) -> float:

@@ -44,7 +44,7 @@ class Armijo(StepRule):
             if as_positive(getattr(self, name), name) >= 1:
                 raise ValueError(f"{name} must lie between 0 and 1, not {getattr(self, name)}")
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         return lambda line: shorten(line, self.initial, self.shrink, self.slope)
 
 
@@ -54,7 +54,7 @@ class TrialAndError(StepRule):
 
     _seeks_descent = True
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         size = 0.0
 
         def choose(line: Line) -> float:
@@ -72,7 +72,7 @@ class Backtracking(StepRule):
     The estimate also falls, so on a sparse or low-rank set it follows the restricted curvature.
     """
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         estimate = 0.0
 
         def choose(line: Line) -> float:

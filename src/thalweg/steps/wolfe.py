@@ -42,7 +42,7 @@ class Wolfe(StepRule):
                 f"slope < curvature < 1 must hold, but they are {self.slope} and {self.curvature}"
             )
 
-    def start(self, problem: Problem) -> Chooser:
+    def _start(self, problem: Problem) -> Chooser:
         return _Search(self).choose
 
 

@@ -2,6 +2,7 @@
 
 import math
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -82,6 +83,9 @@ class InfimalConvolution(Formula):
         )
         return u + self.g.prox(x - u, step)
 
+    def _point(self, x: Any) -> Array:
+        return self.f._point(self.g._point(x))
+
     def _split(self, x: Array) -> tuple[float, Array]:
         """The value and a subgradient, by ADMM on u + v = x."""
         if not all_finite(x):
@@ -131,7 +135,7 @@ class MoreauEnvelope(InfimalConvolution):
         return None if m is None or m * self.step >= 1 else m / (1 - m * self.step)
 
     def _hvp(self, x: Array, v: Array) -> Array:
-        if not (self.is_smooth and self.f.offers("hvp")):
+        if not (self.is_smooth and self.f.is_smooth and self.f.offers("hvp")):
             return super()._hvp(x, v)
         u = self.f.prox(x + self._offset, self.step)
         return solve_definite(lambda w: w + self.step * self.f.hvp(u, w), self.f.hvp(u, v))

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import in_precision_of
+from thalweg.core.function import Function
 from thalweg.core.set import Set
 
 
@@ -111,9 +112,11 @@ class Flat(Set):
         )
 
 
-def snapped(x: Array, domain: Set | None, slack: float) -> Array:
-    """x, moved into the domain if it is outside by no more than the slack."""
-    if domain is None or not domain.offers("project"):
+def without_rounding(x: Array, f: Function, slack: Array | float) -> Array:
+    """x, moved by no more than the slack onto a kink of f at 0, and into the domain of f."""
+    if not f.is_smooth:
+        x = np.where(np.abs(x) <= slack, 0, x)
+    if (domain := f._domain()) is None or not domain.offers("project") or x in domain:
         return x
     nearest = domain.project(x)
-    return nearest if max_abs(nearest - x) <= slack else x
+    return nearest if np.all(np.abs(nearest - x) <= slack) else x

@@ -58,6 +58,12 @@ class Factors:
             return True
         return in_precision_of(y, self._in_units(y)) in Flat(0.0, self._svd[2])
 
+    def magnitudes(self, x: Array) -> Array | float:
+        """|A||x|, which the rounding in each entry of Ax follows; for an operator, a bound."""
+        if not (self.A.is_dense or self.A.is_sparse):
+            return self.A.norm * norm(x)
+        return self._absolute(np.abs(x))
+
     def solve(self, z: Array) -> Array:
         """An x that minimises ‖Ax − z‖."""
         left, values, right = self._svd
@@ -93,6 +99,10 @@ class Factors:
             solve = cholesky(self._gram, 1 / weight)
             self._latest = weight, solve
         return solve
+
+    @cached_property
+    def _absolute(self) -> LinearMap:
+        return LinearMap(abs(self.A.matrix))
 
     @cached_property
     def _gram(self) -> Array:

@@ -23,16 +23,16 @@ def require_set(C: object) -> None:
 class _OfSet(Function):
     def __init__(self, C: Set) -> None:
         require_set(C)
-        self.set = C
+        self._set = C
         self.shape = C.shape
         self.is_iterative, self._real_only = C.is_iterative, C._real_only
         self.is_separable = C._bounds() is not None
 
     def __repr__(self) -> str:
-        return f"{type(self).__name__}({self.set!r})"
+        return f"{type(self).__name__}({self._set!r})"
 
     def _point(self, x: ArrayLike) -> Array:
-        return self.set._point(x)
+        return self._set._point(x)
 
 
 class Indicator(_OfSet):
@@ -43,39 +43,39 @@ class Indicator(_OfSet):
         self.is_convex = C.is_convex
 
     def __call__(self, x: ArrayLike) -> float:
-        return 0.0 if x in self.set else math.inf
+        return 0.0 if x in self._set else math.inf
 
     def subgrad(self, x: ArrayLike) -> Array:
-        if x not in self.set:
-            raise ValueError(f"x is outside {self.set!r}, where the indicator has no subgradient")
+        if x not in self._set:
+            raise ValueError(f"x is outside {self._set!r}, where the indicator has no subgradient")
         return np.zeros_like(self._point(x))
 
     def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
         as_positive(step, "step")
-        return self.set.project(x)
+        return self._set.project(x)
 
     def lmo(self, g: ArrayLike) -> Array:
-        return self.set.lmo(g)
+        return self._set.lmo(g)
 
     def conjugate(self) -> Function:
         if not self.offers("conjugate"):
             raise self._lacks("conjugate, because its set has no support function")
-        return Support(self.set)
+        return Support(self._set)
 
     def shift(self, c: ArrayLike) -> Function:
         if not self.offers("prox"):
             return super().shift(c)
-        return Indicator(Moved(self.set, offset=as_center(c, self)))
+        return Indicator(Moved(self._set, offset=as_center(c, self)))
 
     def offers(self, operation: str) -> bool:
         of_set = {"prox": "project", "lmo": "lmo", "conjugate": "support"}.get(operation)
-        return self.set.offers(of_set) if of_set else super().offers(operation)
+        return self._set.offers(of_set) if of_set else super().offers(operation)
 
     def _indicated(self) -> Set:
-        return self.set
+        return self._set
 
     def _domain(self) -> Set:
-        return self.set
+        return self._set
 
 
 class Support(_OfSet):
@@ -84,18 +84,18 @@ class Support(_OfSet):
     is_convex = _is_homogeneous = True
 
     def __call__(self, x: ArrayLike) -> float:
-        return self.set.support(self._point(x))
+        return self._set.support(self._point(x))
 
     def subgrad(self, x: ArrayLike) -> Array:
         x = self._point(x)
-        return self.set.lmo(-x) if all_finite(x) else np.full_like(x, math.nan)
+        return self._set.lmo(-x) if all_finite(x) else np.full_like(x, math.nan)
 
     def prox(self, x: ArrayLike, step: float = 1.0) -> Array:
-        if not self.set.is_convex:
+        if not self._set.is_convex:
             raise self._lacks("prox, because its set is not convex")
         x, step = self._point(x), as_positive(step, "step")
         shrunk = in_double(x) / step
-        moreau = step * (shrunk - self.set.project(shrunk))
+        moreau = step * (shrunk - self._set.project(shrunk))
         domain = self._domain()
         return in_precision_of(x, moreau if domain is None else domain.project(moreau))
 
@@ -106,14 +106,14 @@ class Support(_OfSet):
         return np.zeros_like(g)
 
     def conjugate(self) -> Function:
-        if not self.set.is_convex:
+        if not self._set.is_convex:
             raise self._lacks("conjugate, because its set is not convex")
-        return Indicator(self.set)
+        return Indicator(self._set)
 
     def offers(self, operation: str) -> bool:
         if operation in ("prox", "lmo", "conjugate"):
-            return self.set.is_convex and self.set.offers("project")
-        return self.set.offers("lmo") if operation == "subgrad" else super().offers(operation)
+            return self._set.is_convex and self._set.offers("project")
+        return self._set.offers("lmo") if operation == "subgrad" else super().offers(operation)
 
     def _domain(self) -> Set | None:
-        return self.set._support_domain()
+        return self._set._support_domain()

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections.abc import Callable
 from functools import partial
+from typing import Protocol
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from thalweg.core.function import Function
 Operator = Callable[[Array], Array]
 
 _ITERATIONS = 50_000
+_NEWTON_STEPS = 1000
 
 
 def entrywise_root(
@@ -45,32 +47,54 @@ def solve_definite(apply: Operator, b: Array, tol: float = 1e-14) -> Array:
     return np.full_like(u, math.nan) if math.isnan(error) else u
 
 
-def newton_prox(f: Function, x: Array, step: float, start: Array) -> Array:
-    """The prox of a convex function with a Hessian, by damped Newton steps from a finite start."""
+class Expansion(Protocol):
+    """A smooth function at one point. The derivatives are asked for only if they are needed."""
 
-    def objective(u: Array) -> float:
-        return step * f(u) + inner(u - x, u - x) / 2
+    @property
+    def value(self) -> float: ...
 
-    def residual(u: Array) -> Array:
-        return step * f.grad(u) + u - x
+    def grad(self) -> Array: ...
 
-    def curvature(u: Array, v: Array) -> Array:
-        return step * f.hvp(u, v) + v
+    def hessian(self) -> Operator: ...
 
-    u, value, slope = start, objective(start), residual(start)
-    for _ in range(1000):
-        direction = solve_definite(partial(curvature, u), -slope, 1e-8)
-        decrease, size = -inner(slope, direction), 1.0
-        rounding = 64 * EPSILON * (abs(value) + inner(u - x, u - x))
-        while (
-            not (trial := objective(u + size * direction)) <= value - size * decrease / 4 + rounding
-        ):
-            if (size := size / 2) < 1e-30:
-                return u
-        next_slope = residual(u + size * direction)
-        if decrease <= 1e4 * rounding and not norm(next_slope) < norm(slope) / 2:
+
+class Taylor:
+    """The `Expansion` of a function that has `grad` and `hvp`."""
+
+    def __init__(self, f: Function, x: Array) -> None:
+        self._f, self._x, self.value = f, x, f(x)
+
+    def grad(self) -> Array:
+        return self._f.grad(self._x)
+
+    def hessian(self) -> Operator:
+        return partial(self._f.hvp, self._x)
+
+
+def newton_prox(expand: Callable[[Array], Expansion], x: Array, step: float, u: Array) -> Array:
+    """The prox of a smooth convex function, by damped Newton steps from a u where it is finite."""
+
+    def newton_step(hessian: Operator, slope: Array) -> Array:
+        return conjugate_gradient(lambda v: step * hessian(v) + v, -slope, 1e-6, 10 * x.size).x
+
+    here = expand(u)
+    slope = step * here.grad() + u - x
+    for _ in range(_NEWTON_STEPS):
+        direction = newton_step(here.hessian(), slope)
+        decrease = -inner(slope, direction)
+        rounding = 64 * EPSILON * (step * abs(here.value) + inner(u - x, u - x))
+        for size in 0.5 ** np.arange(100):
+            there = expand(trial := u + size * direction)
+            rise = step * (there.value - here.value) + inner(trial - u, (trial + u) / 2 - x)
+            if rise <= rounding - size * decrease / 4:
+                break
+        else:
             break
-        u, value, slope = u + size * direction, trial, next_slope
+        next_slope = step * there.grad() + trial - x
+        is_flat = decrease <= 1e4 * rounding or size * decrease <= rounding
+        if is_flat and not norm(next_slope) < norm(slope) / 2:
+            break
+        u, here, slope = trial, there, next_slope
     return u
 
 
@@ -107,9 +131,9 @@ def accelerated_fixed_point(advance: Operator, start: Array, scale: float, what:
     return point
 
 
-def differenced_hvp(grad: Operator, x: Array, v: Array) -> Array:
-    """The change of the gradient along v, by a central difference."""
-    width = 1e-6 * (norm(x) or 1.0) / (norm(v) or 1.0)
+def differenced_hvp(grad: Operator, x: Array, v: Array, span: float | None = None) -> Array:
+    """The change of the gradient along v, by a central difference over a millionth of `span`."""
+    width = 1e-6 * (span or norm(x) or 1.0) / (norm(v) or 1.0)
     return (grad(x + width * v) - grad(x - width * v)) / (2 * width)
 
 

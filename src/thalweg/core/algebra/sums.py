@@ -1,5 +1,6 @@
 """Sums of functions, which `+` returns."""
 
+import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property, reduce
 from operator import add as plus
@@ -171,7 +172,7 @@ class Sum(Function):
             return self.is_convex and self._prox_chain is not None
         if len(self._rest) == 2 and _is_clipped(self._rest):
             f, box = self._rest
-            return box.set.is_bounded and f.offers("subgrad") and f._domain() is None
+            return box._set.is_bounded and f.offers("subgrad") and f._domain() is None
         return len(self._rest) <= 1 and all(t.is_convex and t.offers(operation) for t in self._rest)
 
     @cached_property
@@ -225,7 +226,9 @@ class Sum(Function):
         curvature, slope = self._isotropic_part(y)
         if curvature or len(self._rest) > 1:
             u = self.lmo(-y)
-            return inner(y, u) - self(u)
+            # u is in the sets up to rounding, which exact membership would hold against it.
+            value = sum(term(u) for term in self.terms if term._indicated() is None)
+            return math.inf if value == math.inf else inner(y, u) - value
         at_zero = sum(term(np.zeros_like(y)) for term in self._isotropic_terms)
         if not self._rest:
             return Linear(slope).conjugate()(y) - at_zero
@@ -266,7 +269,7 @@ def _is_clipped(pair: Sequence[Function]) -> bool:
 def _box_oracle(pair: Sequence[Any], g: Array) -> Array:
     """The minimiser of ⟨g, u⟩ + f(u) over a box, by bisection on the slope of each entry."""
     f, box = pair
-    lower, upper = (np.broadcast_to(bound, g.shape) for bound in box.set._bounds())
+    lower, upper = (np.broadcast_to(bound, g.shape) for bound in box._set._bounds())
     step = (max_abs(upper - lower) or 1.0) / (max_abs(g) or 1.0)
     for _ in range(_BISECTIONS):
         middle = (lower + upper) / 2

@@ -14,7 +14,7 @@ class Pair(CataloguedSet):
     """The intersection of two sets. A subclass says how to project on it."""
 
     def __init__(self, first: Set, second: Set) -> None:
-        self.first, self.second = first, second
+        self._first, self._second = first, second
         self.shape = common_shape([first, second])
         self.is_convex = first.is_convex and second.is_convex
         self.is_cone = first.is_cone and second.is_cone
@@ -22,39 +22,39 @@ class Pair(CataloguedSet):
         self.is_iterative = first.is_iterative or second.is_iterative
 
     def __repr__(self) -> str:
-        return f"{self.first!r} & {self.second!r}"
+        return f"{self._first!r} & {self._second!r}"
 
     def __contains__(self, x: object) -> bool:
         point = self._point(x)
-        return point in self.first and point in self.second
+        return point in self._first and point in self._second
 
     def diameter(self, shape: Shape) -> float:
-        return min(self.first.diameter(shape), self.second.diameter(shape))
+        return min(self._first.diameter(shape), self._second.diameter(shape))
 
     def _linear(self, shape: Shape) -> LinearSystem | None:
-        first, second = self.first._linear(shape), self.second._linear(shape)
+        first, second = self._first._linear(shape), self._second._linear(shape)
         return None if first is None or second is None else LinearSystem.joined([first, second])
 
     def _point(self, x: object) -> Array:
-        return self.second._point(self.first._point(x))
+        return self._second._point(self._first._point(x))
 
 
 class InTurn(Pair):
     """Two sets for which projecting on the first, then on the second, reaches the nearest point."""
 
     def _project(self, x: Array) -> Array:
-        return self._refined(lambda point: self.second.project(self.first.project(point)), x)
+        return self._refined(lambda point: self._second.project(self._first.project(point)), x)
 
 
 class ConeInBall(InTurn):
     """A cone, and a ball whose projection and oracle leave a member of the cone inside it."""
 
     def _lmo(self, g: Array) -> Array:
-        descent = self.first.project(-g)
-        return self.first.project(self.second.lmo(-descent)) if np.any(descent) else descent
+        descent = self._first.project(-g)
+        return self._first.project(self._second.lmo(-descent)) if np.any(descent) else descent
 
     def _support(self, y: Array) -> float:
-        return self.second.support(self.first.project(y))
+        return self._second.support(self._first.project(y))
 
 
 class Disjoint(Pair):

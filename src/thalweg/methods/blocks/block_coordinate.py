@@ -65,12 +65,12 @@ class BlockCoordinateDescent(Method):
         if self.solvers is not None and (callable(self.solvers) or len(self.solvers) != count):
             raise ValueError(f"solvers must be a list with an entry for each of the {count} blocks")
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         owner = self._owners(problem)
         if self.solvers and all(self.solvers) and not self.proximal:
-            return super().lacks(problem)
+            return super()._lacks(problem)
         separate = all(splits(one, owner) for one in problem.sets)
-        return super().lacks(problem) + ([] if separate else ["sets that separate by block"])
+        return super()._lacks(problem) + ([] if separate else ["sets that separate by block"])
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         blocks, owner, rng = (
@@ -148,8 +148,8 @@ class AlternatingMinimization(Method):
         if (count := len(self._general().blocks)) != 2:
             raise ValueError(f"blocks must be two lists, not {count}; use BlockCoordinateDescent")
 
-    def lacks(self, problem: Problem) -> list[str]:
-        return self._general().lacks(problem)
+    def _lacks(self, problem: Problem) -> list[str]:
+        return self._general()._lacks(problem)
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         return self._general().iterate(problem, x, context)

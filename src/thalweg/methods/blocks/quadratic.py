@@ -30,7 +30,7 @@ def quadratic_sweeper(problem: Problem) -> Callable[[Array, Array, bool], Array]
     weight, base = coupled[0]._unscaled()
     outer, matrix, offset = coupled[0]._composition()
     if is_gram := type(base) is Quadratic:
-        matrix, offset = base.matrix, base.c
+        matrix, offset = base._matrix, base.c
     elif (form := outer._isotropic()) is not None and not np.any(form[1]):
         weight = form[0]
     else:

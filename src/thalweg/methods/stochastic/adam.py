@@ -54,10 +54,10 @@ class Adam(StochasticMethod):
         if self.epsilon is not None:
             as_positive(self.epsilon, "epsilon")
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         if self.step == Constant():
             return ["a size for its Constant step, which is a length and not 1/L"]
-        return super().lacks(problem)
+        return super()._lacks(problem)
 
     def _default_pace(self, setup: Setup, x: Array, value: float) -> Pace:
         probe = setup.probe(x)

@@ -52,7 +52,7 @@ class StochasticMethod(Method):
     batch_size: int | None = None
 
     needs: ClassVar[tuple[Need, ...]] = (NO_CONSTRAINTS,)
-    default_max_iter = 200
+    _default_max_iter = 200
     # Whether the noise of its steps vanishes at a solution. That needs a smooth loss.
     _reduces_variance: ClassVar[bool] = False
     # Whether a compiled step on one sample costs no more than reading that sample.
@@ -67,11 +67,11 @@ class StochasticMethod(Method):
         if self.batch_size is not None:
             as_count(self.batch_size, "batch_size", minimum=1)
 
-    def lacks(self, problem: Problem) -> list[str]:
+    def _lacks(self, problem: Problem) -> list[str]:
         if (objective := self._objective(problem)) is None:
             loss = "smooth loss" if self._reduces_variance else "loss"
             return [f"a FiniteSum, or a {loss} over the rows of a dense or sparse matrix"]
-        return super().lacks(problem) or self._lacks_for_steps(objective)
+        return super()._lacks(problem) or self._lacks_for_steps(objective)
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         setup, value = self._set_up(problem), problem.value(x)

@@ -46,7 +46,7 @@ class StochasticFrankWolfe(StochasticMethod):
         SMOOTH,
         Need("a bounded convex set with a linear oracle", has_bounded_oracle),
     )
-    certificate_kind = "wolfe_gap"
+    _certificate_kind = "wolfe_gap"
 
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         setup = self._set_up(problem)

@@ -14,7 +14,7 @@ __all__ = ["SAGA", "SVRG"]
 class VarianceReduced(StochasticMethod):
     """A method that converges with a step of constant size."""
 
-    default_max_iter = 5000
+    _default_max_iter = 5000
     _reduces_variance = True
 
     def _default_pace(self, setup: Setup, x: Array, value: float) -> Pace:

@@ -72,15 +72,15 @@ class FrankWolfe(Method):
             lambda problem: has_bounded_oracle(problem) or _has_oracle_with_terms(problem),
         ),
     )
-    certificate_kind = "wolfe_gap"
+    _certificate_kind = "wolfe_gap"
 
     def __post_init__(self) -> None:
         if self.step is not None:
             require_rule(self.step)
         as_choice(self.variant, "variant", tuple(VARIANTS))
 
-    def lacks(self, problem: Problem) -> list[str]:
-        if missing := super().lacks(problem):
+    def _lacks(self, problem: Problem) -> list[str]:
+        if missing := super()._lacks(problem):
             return missing
         if self._is_generalised(problem) or (has_bounded_oracle(problem) and can_smooth(problem)):
             return []
@@ -99,7 +99,7 @@ class FrankWolfe(Method):
         """The positions after each step, with the latest Wolfe gap."""
         problem, is_generalised = here.view.problem, here.view.h is not None
         rule = self.step or (Exact() if here.view.outer.is_quadratic else Backtracking())
-        choose, exact, gap = rule.start(problem), Exact().start(problem), math.inf
+        choose, exact, gap = rule._start(problem), Exact()._start(problem), math.inf
         moved = False
         for k in clock:
             if not all_finite(here.outer_gradient):
