@@ -6,16 +6,19 @@ the few rows holds for the data.
 
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import fft, linalg, sparse
+from scipy import fft, sparse
 
 from thalweg.core.arrays import Array
 
 _SLICE_ENTRIES = 2**20  # Rows are factored in slices, so that X is never copied whole.
-_WELL_CONDITIONED = 3e-3  # Above this 1/condition, the Gram matrix loses under 1e-10 of an error.
+# Rounding moves the Gram matrix of p unit columns by about eps·√p. If every eigenvalue exceeds
+# this times √p, that is under 1e-10 of any squared error.
+_SAFE_EIGENVALUE = 1e-5
 
 
 class Summary(NamedTuple):
@@ -145,9 +148,11 @@ def _root(table: Array) -> Array:
     squares = np.diag(gram)
     if np.all((squares > 1e-200) & (squares < 1e200)):
         lengths = np.sqrt(squares)
-        root, failed = linalg.lapack.dpotrf(gram / np.outer(lengths, lengths))
-        if not failed and linalg.lapack.dtrcon(root)[0] > _WELL_CONDITIONED:
-            return np.asarray(root * lengths)
+        cosines = gram / np.outer(lengths, lengths)
+        floor = _SAFE_EIGENVALUE * math.sqrt(len(gram))
+        with suppress(np.linalg.LinAlgError):
+            np.linalg.cholesky(cosines - floor * np.eye(len(gram)))  # Fails on a lower eigenvalue.
+            return np.asarray(np.linalg.cholesky(cosines).T * lengths)
     return np.asarray(np.linalg.qr(table, mode="r"))
 
 

@@ -20,7 +20,7 @@ Folds = Sequence[tuple[Array, Array]]
 _LEAST_REDUCED = 2**17  # Entries. On fewer, a search takes milliseconds anyway.
 _ROWS_PER_COLUMN = 8  # In each part, for its stand-in rows to be much fewer.
 # For each row, a search costs about as much as this many cross-products per stored entry,
-_SEARCH_COST = 500
+_SEARCH_COST = 250
 _LEAST_ENTRIES = 20  # and however sparse the row, its factorisations hold this many.
 
 
