@@ -11,7 +11,7 @@ from functools import cached_property
 from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.standard_units import StandardUnits
@@ -120,7 +120,10 @@ class Fit(ABC):
 
     def _solve(self, right: Array) -> Array:
         size = len(self.support)
-        return np.asarray(lapack.dtrtrs(self._factors[:size, :size], right)[0]) if size else right
+        if not right.size:
+            return right
+        # Unlike dtrtrs, this wakes no threads for a small system, which can take a millisecond.
+        return np.asarray(blas.dtrsm(1.0, self._factors[:size, :size], right))
 
 
 AnyFit = TypeVar("AnyFit", bound=Fit)
