@@ -128,8 +128,8 @@ def mcp_table():
                 alpha = share * grid(X, y)[0]
                 peer = MCPRegression(alpha, GAMMA, tol=OUR_GAP * y.std(), max_iter=1000)
                 models = MCPRegressor(alpha, GAMMA), peer
-                if not speed_ups:  # Compile both.
-                    [model.fit(X, y) for model in models]
+                for model in models:  # Any fit may reach code that is not yet compiled.
+                    model.fit(X, y)
                 ours, theirs = (best_time(partial(m.fit, X, y), 10, 0.3)[0] for m in models)
                 assert models[0].certificate_.claim == "stationary"
                 speed_ups.append(theirs / ours)
