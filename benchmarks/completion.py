@@ -1,6 +1,6 @@
 """Matrix completion against cmfrec and Surprise.
 
-python -m benchmarks.completion [accuracy] [sweeps] [large] [memory] [svdpp]
+python -m benchmarks.completion [accuracy] [pattern] [sweeps] [large] [memory] [svdpp]
 
 `svdpp` takes minutes, and runs only when named.
 """
@@ -10,6 +10,8 @@ import sys
 import tracemalloc
 import warnings
 from functools import partial
+
+import numpy as np
 
 from benchmarks.harness import best_time, print_table
 from benchmarks.ratings import (
@@ -79,6 +81,16 @@ def accuracy():
     print_table("Time to the RMSE of cmfrec's tuned fit", header, races)
 
 
+def pattern():
+    errors = {}
+    for seed in (1, 2, 3):
+        for name, train, test in real_splits(seed):
+            models = fit(train), fit(train, pattern_alpha=np.inf)
+            errors.setdefault(name, []).append([our_rmse(model, train, test) for model in models])
+    rows = ((name, *map("{:.4f}".format, np.mean(each, axis=0))) for name, each in errors.items())
+    print_table("Mean error on three other splits", ["data", "defaults", "no pattern term"], rows)
+
+
 def same_sweeps(size, cases, penalty=0.06):
     def rows():
         train, test = synthetic_split(size)
@@ -132,6 +144,7 @@ def svdpp():
 
 TABLES = {
     "accuracy": (accuracy, "cmfrec"),
+    "pattern": (pattern, "thalweg"),
     "sweeps": (partial(same_sweeps, 10**6, [(10, 10), (32, 10), (64, 15)]), "cmfrec"),
     "large": (partial(same_sweeps, 10**7, [(32, 10)]), "cmfrec"),
     "memory": (memory, "thalweg"),

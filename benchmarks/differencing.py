@@ -102,9 +102,9 @@ def large():
 
 if __name__ == "__main__":
     tables = {
+        "large": large,  # First, because a child process inherits its parent's peak memory.
         "box": lambda: beside_cvxpy(True),
         "free": lambda: beside_cvxpy(False),
-        "large": large,
     }
     for name in sys.argv[1:] or tables:
         tables[name]()

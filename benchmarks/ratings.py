@@ -15,14 +15,14 @@ FILES = {
 IDS, RATING = ["UserId", "ItemId"], "Rating"  # The names that cmfrec requires.
 
 
-def real_splits():
+def real_splits(seed=0):
     """(name, train, test) for each data set that is present."""
     for name, file in FILES.items():
         if not (path := DATA / "ratings" / file).exists():
             print(f"skipped {name}: no {path}")
             continue
         table = pd.read_csv(path, usecols=range(3), header=0, names=[*IDS, RATING])
-        yield name, *split(table.drop_duplicates(IDS))
+        yield name, *split(table.drop_duplicates(IDS), seed=seed)
 
 
 def split(table, share=0.2, seed=0):
