@@ -14,6 +14,7 @@ from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.duality import duality_bounds
 from thalweg.certificates.gaps import Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
+from thalweg.certificates.poles import refusal_beside_pole
 from thalweg.certificates.split_stationarity import Stationarity, smooth_model
 from thalweg.certificates.units import ROUNDING, Residual, is_negligible
 from thalweg.core.algebra.indicator import Indicator
@@ -106,6 +107,10 @@ class _Conditions:
         worst = max(residuals.values(), key=lambda one: one.ratio)
         note = "KKT residuals: " + ", ".join(f"{k} {v.value:.1e}" for k, v in residuals.items())
         claim = Claim.STATIONARY if worst.ratio <= 1 else Claim.NONE
+        if worst.ratio <= 1 and (
+            refusal := refusal_beside_pole(self._problem, x, found.vector, self._tol)
+        ):
+            return refusal
         witness = self._g.split(final) + ([found.duals[-2]] if self._problem.bounds else [])
         value, threshold = float(worst.value), float(worst.threshold)
         return Certificate(claim, "kkt", value, threshold, witness=witness, note=note)

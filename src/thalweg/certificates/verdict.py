@@ -12,6 +12,7 @@ from thalweg.certificates.gaps import Bound, Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.kkt import kkt_certificate, suspect_jacobian
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
+from thalweg.certificates.poles import refusal_beside_pole
 from thalweg.certificates.proximal import proximal_certificate
 from thalweg.certificates.smooth import smooth_certificate
 from thalweg.certificates.split_stationarity import needs_splitting, split_certificate
@@ -169,6 +170,14 @@ def _first_order(problem: Problem, x: Array, request: Request) -> Certificate:
 
 
 def _stationarity(problem: Problem, x: Array, request: Request) -> Certificate:
+    found = _residual_test(problem, x, request)
+    if found.claim == Claim.NONE:
+        return found
+    return refusal_beside_pole(problem, x, found.witness, request.tol) or found
+
+
+def _residual_test(problem: Problem, x: Array, request: Request) -> Certificate:
+    """If it makes a claim, its witness is the residual of stationarity."""
     if problem.is_smooth_on_box:
         curvature = request.curvature and not problem.is_convex
         return smooth_certificate(problem, x, request.tol, curvature=curvature)
