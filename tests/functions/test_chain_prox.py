@@ -51,3 +51,11 @@ def test_what_is_missing_says_why(f):
         f.prox(X)
     with pytest.raises(NotOfferedError, match=r"has no conjugate: \S"):
         f.conjugate()
+
+
+@pytest.mark.parametrize("step", [1e-33, 1e-9, 1.0, 1e9, 1e18])
+@pytest.mark.parametrize("x", [[1.8, -0.5], [-6e-17, 3e-19]])
+def test_any_step_beside_a_kink(x, step):
+    farther = F.maximum(F.SquaredL2().shift([1.0, 0.0]), F.SquaredL2().shift([-1.0, 0.0]))
+    shrunk = np.sign(x) * np.maximum(np.abs(x) - [step, 0], 0)  # It is ½‖x‖² + |x₀| + ½.
+    assert_allclose(farther.prox(x, step), shrunk / (1 + step), rtol=0, atol=1e-13)

@@ -150,9 +150,9 @@ def _bounds(problem: Problem, x: Array, request: Request) -> Iterator[Bound | No
             return
     if not has_conjugates:
         yield strong_convexity_bound(problem, x)
-    yield from duality_bounds(problem, x, request.witness, request.tol, search=request.is_last)
-    if needs_cuts(problem):
+    if needs_cuts(problem):  # Far cheaper than a search for duals through an iterative prox.
         yield from cut_bounds(problem, x)
+    yield from duality_bounds(problem, x, request.witness, request.tol, search=request.is_last)
     if request.is_last and has_conjugates and is_smooth and len(problem.pieces) > 1:
         yield wolfe_bound(problem, x)
 

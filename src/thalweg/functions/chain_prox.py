@@ -18,6 +18,7 @@ from thalweg.core.function import Function
 
 _MAX_ROUNDS = 40
 _STIFFENING = 10.0
+_NARROWEST, _WIDEST = 100 * EPSILON, 1e4
 
 
 def can_smooth(f: Function) -> bool:
@@ -89,19 +90,22 @@ def chain_prox(outer: Function, inners: Sequence[Function], x: Array, step: floa
     """The u that minimises outer(inners(u)) + ‖u − x‖²/(2·step)."""
     u = min(x, np.zeros_like(x), key=lambda point: max(g(point) for g in inners))
     slopes = np.array([g.subgrad(u) for g in inners])
-    weights = outer.subgrad(np.array([g(u) for g in inners]))
+    weights = outer.subgrad(values := np.array([g(u) for g in inners]))
     softness, error = step, math.inf
     for _ in range(_MAX_ROUNDS):
         # With softness = step, each envelope bends about as much as the distance to x does.
         steepness = max(map(norm, slopes[weights > 0]), default=0.0) or norm(slopes) or 1.0
+        # An envelope far narrower or wider than the numbers at hand has only noise for slopes.
+        if natural := (norm(x) + norm(u) + norm(values[weights > 0]) / steepness) / steepness:
+            softness = min(max(softness, _NARROWEST * natural), _WIDEST * natural)
         smooth_outer = Smoothed(outer, weights, softness * steepness**2)
         width = softness * (weights.sum() or 1.0)
         smooth_inners = [Smoothed(g, y, width) for g, y in zip(inners, slopes, strict=True)]
         expand = partial(SmoothChain, smooth_outer, smooth_inners)
         reached = expand(u := newton_prox(expand, x, step, u))
-        weights, slopes = reached.weights, reached.slopes
+        values, weights, slopes = reached.values, reached.weights, reached.slopes
 
-        size = norm(x) + norm(u) + norm(reached.values[weights > 0]) / steepness
+        size = norm(x) + norm(u) + norm(values[weights > 0]) / steepness
         moves = [g.displacement(y) for g, y in zip(smooth_inners, slopes, strict=True)]
         moves.append(smooth_outer.displacement(weights) / steepness)
         previous, error = error, max(moves) / (size or 1.0)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from thalweg.certificates.constraints import Constraints
+from thalweg.certificates.cuts import needs_cuts
 from thalweg.certificates.kkt import suspect_jacobian
 from thalweg.core.algebra.sums import add
 from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm, random_like
@@ -93,6 +94,7 @@ class ConstrainedRun:
         term = Smooth(
             lambda x: np.sum(self._updated(x, penalties) ** 2 / penalties) / 2,
             lambda x: g.pull(x, self._updated(x, penalties)),
+            convex=problem.is_convex and needs_cuts(problem),  # Then cuts can end the inner solve.
         )
         # A user's function goes in through its counter; the catalogue keeps its structure.
         smooth = [problem.smooth] if problem.smooth._is_black_box else problem.smooth_terms
