@@ -17,22 +17,32 @@ def project_simplex(values: Array, total: float) -> Array:
         return np.zeros(values.shape)
     if (chosen := _contenders(flat, total)) is not None:
         return scattered(project_simplex(flat[chosen], total), chosen, values.shape)
-    nearest = flat - flat.max()  # Exact for the entries that matter, however large they are.
-    nearest -= simplex_threshold(nearest, total)
-    np.clip(nearest, 0.0, math.inf, out=nearest)
-    nearest *= total / nearest.sum()
-    return nearest.reshape(values.shape)
+    return _onto_simplex(flat - flat.max(), total).reshape(values.shape)
 
 
 def project_l1_ball(x: Array, radius: float) -> Array:
-    """The nearest array with Σ |xᵢ| ≤ radius; x itself when it is one."""
+    """The nearest array with Σ |xᵢ| ≤ radius, which is positive; x itself when it is one."""
     magnitudes = np.abs(x).ravel()
     if magnitudes.sum() <= radius:
         return x
     if (chosen := _contenders(magnitudes, radius)) is not None:
         return scattered(project_l1_ball(x.flat[chosen], radius), chosen, x.shape)
-    shrunk = project_simplex(magnitudes, radius).reshape(x.shape)
-    return np.sign(x) * shrunk if np.iscomplexobj(x) else np.copysign(shrunk, x, out=shrunk)
+    magnitudes -= magnitudes.max()
+    shrunk = _onto_simplex(magnitudes, radius)
+    if np.iscomplexobj(x) or x.size <= _SORTED_SIZE:
+        return np.asarray(np.sign(x) * shrunk.reshape(x.shape))
+    from thalweg.kernels.threshold import copy_signs
+
+    copy_signs(shrunk, x.ravel())
+    return shrunk.reshape(x.shape)
+
+
+def _onto_simplex(drops: Array, total: float) -> Array:
+    """Project in place. Drops from the largest entry are exact for the entries that matter."""
+    drops -= simplex_threshold(drops, total)
+    np.clip(drops, 0.0, math.inf, out=drops)
+    drops *= total / drops.sum()
+    return drops
 
 
 def _contenders(values: Array, total: float) -> Array | None:
@@ -40,7 +50,11 @@ def _contenders(values: Array, total: float) -> Array | None:
     if values.size <= _SORTED_SIZE:
         return None
     # A sample's threshold is below the true one, and usually rules out nearly every entry.
-    contending = values >= simplex_threshold(values[::_STRIDE], total)
+    sample = values[::_STRIDE].copy()
+    level = simplex_threshold(sample, total)
+    if np.count_nonzero(sample >= level) > sample.size // 8:
+        return None
+    contending = values >= level
     return np.flatnonzero(contending) if np.count_nonzero(contending) <= values.size // 16 else None
 
 
