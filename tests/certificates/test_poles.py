@@ -59,3 +59,25 @@ def test_a_start_beside_a_pole_leads_to_the_minimum(setting, kind):
 @pytest.mark.parametrize("weight", [1e-4, 1e-7, 1e-9])
 def test_a_minimum_close_to_a_pole_keeps_its_claim(weight):
     assert tw.certify(x=[1 + weight, 1.0], **with_pole("log", 1, weight)).claim != "none"
+
+
+@pytest.mark.parametrize("setting", ["free", "bounds", "constraint"])
+@pytest.mark.parametrize("distance", [1e-6, 1e-7, 1e-8])
+def test_a_wall_lends_no_curvature_to_the_way_along_it(setting, distance):
+    """A barrier with a huge penalty behind it, as people write to keep a solver out."""
+    normal, slope = np.array([1.0, 1.0, 0.5]), np.array([-3.0, 0.0, -1.0])
+
+    def f(x):
+        u = 10 - normal @ x
+        return slope @ x - 1e-3 * np.sqrt(u) if u > 0 else 1e10 * (1 + u * u)
+
+    def gradient(x):
+        u = 10 - normal @ x
+        return slope + 5e-4 / np.sqrt(u) * normal if u > 0 else -2e10 * u * normal
+
+    settings = {
+        "free": {},
+        "bounds": {"bounds": [(-50, 50)] * 3},
+        "constraint": {"constraints": [{"type": "ineq", "fun": lambda x: 2500 - x @ x}]},
+    }
+    assert tw.certify(f, [7 - distance, 1, 4], jac=gradient, **settings[setting]).claim == "none"

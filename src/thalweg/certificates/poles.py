@@ -1,42 +1,68 @@
-"""Points that pass for stationary only because they lie beside a pole.
+"""Points that pass for stationary only because they lie beside a pole or a wall.
 
-At a distance d from the pole of −log, Newton's step is d. So a point very near it seems settled,
-although the objective falls all the way from there.
+At a distance d from the pole of −log, Newton's step is d, so a point very near it seems settled.
+A wall likewise lends its curvature to the directions that run along it. Such a point is exposed by
+a lower one nearby, which is sought by gradient sampling.
 """
+
+import math
 
 import numpy as np
 
-from thalweg.certificates.neighbourhood import neighbourhood
-from thalweg.core.arrays import EPSILON, Array, all_finite, norm, to_real
+from thalweg.certificates.neighbourhood import Neighbourhood, neighbourhood
+from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm, to_real
 from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.intersections.combinations import nearest_weights
 from thalweg.core.problem import Problem
 
 _REACH = 100.0  # Tolerances. That is past the minimum of any power of x up to this one.
-_FADED = 0.1  # The least share of its slope that the objective loses over that reach.
+_MOST_PROBES = 4
 
 
 def refusal_beside_pole(
     problem: Problem, x: Array, residual: Array, tol: float
 ) -> Certificate | None:
-    """No claim, if the curvature at x fades before it can cancel the residual of stationarity."""
-    residual = to_real(residual)
+    """No claim, if the curvature that excuses the residual of stationarity stops no descent."""
+    residual, tol = to_real(residual), max(tol, 4 * EPSILON)
     if not (residual.any() and all_finite(residual)):
         return None
-    near, tol = neighbourhood(problem, x), max(tol, 4 * EPSILON)
+    near = neighbourhood(problem, x)
+    if norm(residual) <= math.sqrt(tol) * norm(near.gradient):
+        return None  # It is small beside the forces that cancel, and needs no excuse.
     with np.errstate(all="ignore"):
-        far = near.clip(near.x - near.unit(residual, _REACH * tol * near.size) * residual)
-        move = far - near.x
-        slope, imbalance = -near.gradient @ move, -residual @ move
-    value = near.f(x)
-    if not (slope > tol * abs(value) and imbalance > _FADED * slope):
-        return None
-    fall = value - near.value_at(far)
-    if not tol * abs(value) < fall < slope:
-        return None
-    slope_there = -near.gradient_at(far) @ move
-    faded = slope - slope_there
-    # Values that disagree with the slopes are noise. The margin is for the residual's rounding.
-    if not (slope_there < fall and _FADED * slope < faded < 1.01 * imbalance):
-        return None
-    note = "x seems to lie beside a pole: the curvature fades, and the objective falls on"
+        if not _falls_on(near, residual, tol):
+            return None
+    note = "the point seems to lie beside a pole or a wall: the objective is lower close by"
     return Certificate(Claim.NONE, "stationarity", norm(residual), 0.0, note=note)
+
+
+def _falls_on(near: Neighbourhood, residual: Array, tol: float) -> bool:
+    """Whether the smooth part, plus the forces of the other parts, falls over the whole reach."""
+    value, forces = near.f(near.point), residual - near.gradient
+    visible, reach = tol * abs(value), _REACH * tol * near.size
+    room = np.where(residual > 0, near.x - near.lower, near.upper - near.x)
+    is_free = ((residual != 0) | (forces == 0)) & (room > reach)
+    samples = [np.where(is_free, residual, 0.0)]
+    for _ in range(min(int(is_free.sum()), _MOST_PROBES)):
+        direction = -_shortest_mixture(np.array(samples))
+        far = near.clip(near.x + near.unit(direction, reach) * direction)
+        move = far - near.x
+        if not (slope := -residual @ move) > visible:
+            return False
+        drop, there = value - near.value_at(far), near.gradient_at(far)
+        if not all_finite(there):
+            return False
+        work = forces @ move
+        work = work if abs(work) > slope / 10 else 0.0  # So little may be the rounding of a prox.
+        fall, slope_there = drop - work, -there @ move - work
+        # Values that disagree with the slopes are noise, and so is a fall that is all work.
+        if visible < fall < 2 * min(slope, abs(drop)) and 0 < slope_there < 2 * fall:
+            return True
+        samples.append(np.where(is_free, there + forces, 0.0))
+    return False
+
+
+def _shortest_mixture(rows: Array) -> Array:
+    """Its negative leads downhill for every row."""
+    rows = rows / (max_abs(rows) or 1.0)
+    return rows[0] if len(rows) == 1 else nearest_weights(rows, 0 * rows[0], convex=True) @ rows
