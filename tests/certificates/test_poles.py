@@ -62,18 +62,19 @@ def test_a_minimum_close_to_a_pole_keeps_its_claim(weight):
 
 
 @pytest.mark.parametrize("setting", ["free", "bounds", "constraint"])
-@pytest.mark.parametrize("distance", [1e-6, 1e-7, 1e-8])
-def test_a_wall_lends_no_curvature_to_the_way_along_it(setting, distance):
-    """A barrier with a huge penalty behind it, as people write to keep a solver out."""
+@pytest.mark.parametrize("distance", [1e-6, 1e-7, 1e-8, 1e-9, 1e-10])
+@pytest.mark.parametrize("penalty", [1e10, np.inf])
+def test_a_wall_lends_no_curvature_to_the_way_along_it(setting, distance, penalty):
+    """A barrier with a penalty behind it, as people write to keep a solver out."""
     normal, slope = np.array([1.0, 1.0, 0.5]), np.array([-3.0, 0.0, -1.0])
 
     def f(x):
         u = 10 - normal @ x
-        return slope @ x - 1e-3 * np.sqrt(u) if u > 0 else 1e10 * (1 + u * u)
+        return slope @ x - 1e-3 * np.sqrt(u) if u > 0 else penalty * (1 + u * u)
 
     def gradient(x):
         u = 10 - normal @ x
-        return slope + 5e-4 / np.sqrt(u) * normal if u > 0 else -2e10 * u * normal
+        return slope + 5e-4 / np.sqrt(u) * normal if u > 0 else -2 * penalty * u * normal
 
     settings = {
         "free": {},

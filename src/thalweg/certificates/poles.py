@@ -16,7 +16,7 @@ from thalweg.core.intersections.combinations import nearest_weights
 from thalweg.core.problem import Problem
 
 _REACH = 100.0  # Tolerances. That is past the minimum of any power of x up to this one.
-_MOST_PROBES = 4
+_MOST_PROBES, _BISECTIONS = 4, 24
 
 
 def refusal_beside_pole(
@@ -49,17 +49,29 @@ def _falls_on(near: Neighbourhood, residual: Array, tol: float) -> bool:
         move = far - near.x
         if not (slope := -residual @ move) > visible:
             return False
-        drop, there = value - near.value_at(far), near.gradient_at(far)
+        drop = value - near.value_at(far)
+        there = near.gradient_at(far if math.isfinite(drop) else _edge_of_domain(near, move))
         if not all_finite(there):
             return False
         work = forces @ move
         work = work if abs(work) > slope / 10 else 0.0  # So little may be the rounding of a prox.
         fall, slope_there = drop - work, -there @ move - work
         # Values that disagree with the slopes are noise, and so is a fall that is all work.
-        if visible < fall < 2 * min(slope, abs(drop)) and 0 < slope_there < 2 * fall:
+        goes_on = 0 < slope_there < 2 * fall or abs(fall - slope) < slope / 100
+        if goes_on and visible < fall < 2 * min(slope, abs(drop)):
             return True
         samples.append(np.where(is_free, there + forces, 0.0))
     return False
+
+
+def _edge_of_domain(near: Neighbourhood, move: Array) -> Array:
+    """The last point along the move with a finite value. Its gradient shows the wall."""
+    inside, outside = near.x, near.x + move
+    for _ in range(_BISECTIONS):
+        middle = (inside + outside) / 2
+        is_inside = math.isfinite(near.value_at(middle))
+        inside, outside = (middle, outside) if is_inside else (inside, middle)
+    return inside
 
 
 def _shortest_mixture(rows: Array) -> Array:
