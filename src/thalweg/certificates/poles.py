@@ -43,7 +43,7 @@ def _falls_on(near: Neighbourhood, residual: Array, tol: float) -> bool:
     room = np.where(residual > 0, near.x - near.lower, near.upper - near.x)
     is_free = ((residual != 0) | (forces == 0)) & (room > reach)
     samples = [np.where(is_free, residual, 0.0)]
-    for _ in range(min(int(is_free.sum()), _MOST_PROBES)):
+    for _ in range(min(2 * int(is_free.sum()), _MOST_PROBES)):
         direction = -_shortest_mixture(np.array(samples))
         far = near.clip(near.x + near.unit(direction, reach) * direction)
         move = far - near.x
