@@ -107,7 +107,7 @@ class _Conditions:
         worst = max(residuals.values(), key=lambda one: one.ratio)
         note = "KKT residuals: " + ", ".join(f"{k} {v.value:.1e}" for k, v in residuals.items())
         claim = Claim.STATIONARY if worst.ratio <= 1 else Claim.NONE
-        if worst.ratio <= 1 and (
+        if claim != Claim.NONE and (
             refusal := refusal_beside_pole(self._problem, x, found.vector, self._tol)
         ):
             return refusal

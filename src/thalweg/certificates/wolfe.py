@@ -22,9 +22,9 @@ def wolfe_certificate(problem: Problem, x: Array, tol: float) -> Certificate | N
         bend = abs(inner(chord, hessian_product(problem, x, chord / length)))
     scale = inner(np.abs(problem.smooth.grad(x)), np.abs(x)) + bend * norm(x)
     gap, threshold = max(bound.gap, 0.0), tol * scale + 32 * EPSILON * (scale + bound.magnitude)
-    if length and gap <= threshold:
+    claim = Claim.STATIONARY if gap <= threshold else Claim.NONE
+    if length and claim != Claim.NONE:
         slope_along_chord = -gap / length * (chord / length)
         if refusal := refusal_beside_pole(problem, x, slope_along_chord, tol):
             return refusal
-    claim = Claim.STATIONARY if gap <= threshold else Claim.NONE
     return Certificate(claim, "wolfe_gap", gap, threshold, witness=bound.witness)

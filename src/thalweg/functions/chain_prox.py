@@ -96,7 +96,7 @@ def chain_prox(outer: Function, inners: Sequence[Function], x: Array, step: floa
         # With softness = step, each envelope bends about as much as the distance to x does.
         steepness = max(map(norm, slopes[weights > 0]), default=0.0) or norm(slopes) or 1.0
         # An envelope far narrower or wider than the numbers at hand has only noise for slopes.
-        if natural := (norm(x) + norm(u) + norm(values[weights > 0]) / steepness) / steepness:
+        if natural := _size(x, u, values[weights > 0], steepness) / steepness:
             softness = min(max(softness, _NARROWEST * natural), _WIDEST * natural)
         smooth_outer = Smoothed(outer, weights, softness * steepness**2)
         width = softness * (weights.sum() or 1.0)
@@ -105,7 +105,7 @@ def chain_prox(outer: Function, inners: Sequence[Function], x: Array, step: floa
         reached = expand(u := newton_prox(expand, x, step, u))
         values, weights, slopes = reached.values, reached.weights, reached.slopes
 
-        size = norm(x) + norm(u) + norm(values[weights > 0]) / steepness
+        size = _size(x, u, values[weights > 0], steepness)
         moves = [g.displacement(y) for g, y in zip(smooth_inners, slopes, strict=True)]
         moves.append(smooth_outer.displacement(weights) / steepness)
         previous, error = error, max(moves) / (size or 1.0)
@@ -115,3 +115,8 @@ def chain_prox(outer: Function, inners: Sequence[Function], x: Array, step: floa
             softness /= _STIFFENING
     warn_inexact("the prox of a maximum or a chain", error)
     return u.copy()
+
+
+def _size(x: Array, u: Array, values: Array, steepness: float) -> float:
+    """The length against which rounding is held. A value counts as the distance to its zero."""
+    return norm(x) + norm(u) + norm(values) / steepness

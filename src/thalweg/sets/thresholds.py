@@ -53,7 +53,7 @@ def _contenders(values: Array, total: float) -> Array | None:
     sample = values[::_STRIDE].copy()
     level = simplex_threshold(sample, total)
     if np.count_nonzero(sample >= level) > sample.size // 8:
-        return None
+        return None  # Too many contend, which saves a pass over them all.
     contending = values >= level
     return np.flatnonzero(contending) if np.count_nonzero(contending) <= values.size // 16 else None
 
