@@ -34,7 +34,7 @@ clean:
 	touch $@
 
 .venv/.test .venv/.docs .venv/.bench: .venv/.%: .venv/.package
-	$(INSTALL) --editable ".[plot,files,dask]" --group $*
+	$(INSTALL) --editable ".[plot,files,dask,cvxpy]" --group $*
 	touch $@
 
 # adelie needs NumPy 1, so it cannot share the environment.

@@ -12,6 +12,7 @@ from thalweg.core.set import Set
 from thalweg.solve.bilevel import bilevel
 from thalweg.solve.certify import certify
 from thalweg.solve.minimize import minimize
+from thalweg.solve.program import Program
 
 if TYPE_CHECKING:
     from thalweg import analysis, distributed, estimators, io, models, plot
@@ -21,6 +22,7 @@ __version__ = "0.1.0"
 __all__ = [
     "Certificate",
     "Function",
+    "Program",
     "Result",
     "Set",
     "Status",

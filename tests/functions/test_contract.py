@@ -16,9 +16,9 @@ from tests.functions.samples import (
     each,
 )
 from thalweg import functions
-from thalweg.core.arrays import inner, norm
 from thalweg.core.errors import NotOfferedError
 from thalweg.core.set import exact_membership
+from thalweg.numerics.arrays import inner, norm
 
 
 def prox_objective(f, x, step, u):

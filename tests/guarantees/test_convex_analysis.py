@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from tests.functions.samples import CATALOGUE, CONJUGATES, DUALS, GROUPS, TALL, C, convex, each
 from thalweg import functions as F
 from thalweg import sets as S
-from thalweg.core.arrays import inner, norm
+from thalweg.numerics.arrays import inner, norm
 
 
 def is_norm(f):

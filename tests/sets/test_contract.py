@@ -10,9 +10,9 @@ import pytest
 
 from tests.sets.samples import SAMPLES
 from thalweg import sets
-from thalweg.core.arrays import inner, norm
 from thalweg.core.errors import NotOfferedError
 from thalweg.core.set import exact_membership
+from thalweg.numerics.arrays import inner, norm
 
 GIVEN_BY_FUNCTIONS = {"Inequality", "Equality"}
 

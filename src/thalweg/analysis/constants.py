@@ -14,10 +14,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.analysis.sampling import Objective, points_near, smooth_problem_at, spectrum
-from thalweg.core.arrays import Array, all_finite, inner, norm
 from thalweg.core.checks import as_count, as_partition, as_positive
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, all_finite, inner, norm
 
 __all__ = ["curvature", "marginal_curvature", "one_point_conditions"]
 

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 
 from thalweg.analysis.sampling import Objective, smooth_problem_at
-from thalweg.core.arrays import Array, Shape, inner, random_like
 from thalweg.core.checks import as_count
 from thalweg.core.function import Function
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, inner, random_like
 
 __all__ = ["curvature_constant"]
 

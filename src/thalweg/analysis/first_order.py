@@ -14,12 +14,12 @@ from thalweg.analysis.sampling import (
 )
 from thalweg.certificates.neighbourhood import is_differenced
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import EPSILON, Array, inner, norm, random_like
 from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
 from thalweg.functions.smooth import Smooth
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm, random_like
 
 __all__ = ["check_gradient", "is_normal", "is_subgradient"]
 

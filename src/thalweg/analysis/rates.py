@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.result import Result
+from thalweg.numerics.arrays import EPSILON, Array
 
 __all__ = ["observed_rate"]
 

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.certificates.neighbourhood import hessian_product
-from thalweg.core.arrays import Array, from_real, norm, random_like, to_real
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, from_real, norm, random_like, to_real
 from thalweg.solve.statement import state_problem
 
 Objective: TypeAlias = Function | Callable[..., Any]

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.analysis.sampling import Objective, points_near, problem_at, spectrum, whole_value
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.checks import as_choice, as_count, as_positive
+from thalweg.numerics.arrays import Array, all_finite
 
 __all__ = ["counterexample"]
 

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 from thalweg.analysis.sampling import Objective, smooth_problem_at, spectrum
 from thalweg.certificates.smooth import smooth_certificate
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_non_negative
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite, norm
 
 __all__ = ["classify"]
 

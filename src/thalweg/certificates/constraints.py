@@ -8,11 +8,11 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import Array, all_finite, from_real, to_real
 from thalweg.core.operators import LinearMap
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.functions.differences import Differences
+from thalweg.numerics.arrays import Array, all_finite, from_real, to_real
 from thalweg.sets.box import Box
 from thalweg.sets.functional import Constraint
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thalweg.certificates.constraints import Constraints
-from thalweg.certificates.gaps import Bound
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
+from thalweg.check.threshold import Bound
 from thalweg.core.intersections.combinations import nearest_weights
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, inner, norm
 
 _MOST_VARIABLES = 60
 _RADII = (1e-11, 1e-8, 1e-5)

@@ -9,8 +9,8 @@ from itertools import islice
 
 import numpy as np
 
-from thalweg.certificates.dual_point import DualPoint, guessed_duals, into_domain
-from thalweg.core.arrays import Array, all_finite, norm
+from thalweg.certificates.dual_point import DualPoint, guessed_duals
+from thalweg.check.witness import into_domain
 from thalweg.core.duals.multipliers import has_responses, multiplier_steps
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.responses import (
@@ -22,6 +22,7 @@ from thalweg.core.duals.responses import (
 from thalweg.core.duals.semismooth import balance
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite, norm
 
 _NEWTON_STEPS = 20
 _SOFTNESS = 0.1  # Of the natural penalty, so that Ax adds less rounding than y has already.

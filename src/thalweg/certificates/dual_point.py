@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.certificates.gaps import Bound
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
+from thalweg.check.duality_gap import duality_gap
+from thalweg.check.threshold import Bound
+from thalweg.check.witness import conjugate_value, into_domain
 from thalweg.core.duals.multipliers import natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations
-from thalweg.core.parts import Part
+from thalweg.core.parts import Part, as_written
 from thalweg.core.problem import Problem
-from thalweg.core.set import exact_membership
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, max_abs, norm
+from thalweg.numerics.rounding import BACKWARD_ERROR
 
 _BALANCE_ULPS = 8
 _LARGEST_NORMAL = 1e6  # Times the subgradients of the objective.
@@ -36,7 +38,6 @@ class DualPoint:
         self, problem: Problem, x: Array, duals: list[Array], pinned: Array | None = None
     ) -> None:
         self.problem, self.x, self.duals, self.pinned = problem, x, duals, pinned
-        self._theta = 1.0
 
     @cached_property
     def pulls(self) -> list[Array]:
@@ -78,7 +79,7 @@ class DualPoint:
         duals = [factor * y for factor, y in zip(factors, self.duals, strict=True)]
         point = DualPoint(self.problem, self.x, duals, self.pinned)
         point.pulls = [factor * pull for factor, pull in zip(factors, self.pulls, strict=True)]
-        point._scalable, point._theta = self._scalable, theta * self._theta
+        point._scalable = self._scalable
         return point
 
     def fits(self, absorber: int, theta: float) -> bool:
@@ -89,47 +90,20 @@ class DualPoint:
         return math.isfinite(conjugate_value(self.problem.parts[absorber], share))
 
     def bound(self, absorber: int | None = None) -> Bound | None:
-        """The duality gap, or None where the point is not dual feasible."""
-        share, duals = self.share(absorber), list(self.duals)
+        """The checker's duality gap, or None where the point is not dual feasible."""
+        parts, duals, share = self.problem.parts, list(self.duals), self.share(absorber)
         pinned = np.ones(self.x.shape, bool) if absorber is None else self.pinned
-        gap = self._primal_value()
-        magnitude = abs(gap)
         if pinned is not None:
             leftover = np.abs(share[pinned])
-            if leftover.any() and not np.all(leftover <= self.rounding(absorber)[pinned]):
+            if leftover.any() and np.any(leftover > BACKWARD_ERROR * self.scale(absorber)[pinned]):
                 return None
-            gap += inner(leftover, np.abs(self.x[pinned]))
             share[pinned] = 0.0
         if absorber is not None:
-            duals[absorber] = share
-        for part, y in zip(self.problem.parts, duals, strict=True):
-            if part.conjugate is None:  # Its value cancels, so a constant in it costs no digits.
-                pushed = part.push(self.x)
-                gap, magnitude = (
-                    gap + inner(y, pushed),
-                    magnitude + inner(np.abs(y), np.abs(pushed)),
-                )
-                if self._theta != 1 and part.least_value is not None:
-                    gap += (1 - self._theta) * (part.outer(part.image(self.x)) - part.least_value)
-                continue
-            if not math.isfinite(conjugate := conjugate_value(part, y)):
+            if not math.isfinite(conjugate_value(parts[absorber], share)):
                 return None
-            gap, magnitude = gap + conjugate, magnitude + abs(conjugate)
-            if part.offset is not None:
-                offset = np.broadcast_to(part.offset, y.shape)
-                gap, magnitude = (
-                    gap - inner(y, offset),
-                    magnitude + inner(np.abs(y), np.abs(offset)),
-                )
-        magnitude += inner(np.abs(share), np.abs(self.x)) if absorber is not None else 0.0
-        return Bound(gap, magnitude, _as_witness(self.problem, duals, absorber))
-
-    def _primal_value(self) -> float:
-        """The sum of the parts that have a conjugate."""
-        known = [part for part in self.problem.parts if part.conjugate is not None]
-        if len(known) == len(self.problem.parts):
-            return self.problem.value(self.x)
-        return sum(part.outer(part.image(self.x)) for part in known)
+            duals[absorber] = share
+        pairs = [as_written(part, y, self.x) for part, y in zip(parts, duals, strict=True)]
+        return duality_gap([part for part, _ in pairs], self.x, [y for _, y in pairs])
 
     @property
     def _pairs(self) -> list[tuple[Part, Array]]:
@@ -146,21 +120,8 @@ class DualPoint:
         ]
 
 
-def conjugate_value(part: Part, y: Array) -> float:
-    """fᵢ*(y), with no tolerance at the edge of its domain."""
-    assert part.conjugate is not None
-    with exact_membership():
-        return part.conjugate(y)
-
-
 def _may_shrink(part: Part, y: Array) -> bool:
     return math.isfinite(conjugate_value(part, 0.999 * y))
-
-
-def _as_witness(problem: Problem, duals: list[Array], absorber: int | None) -> Any:
-    """For f(Ax) + h(x), the y of f alone; in general, the list of every part's."""
-    others = [y for index, y in enumerate(duals) if index != absorber]
-    return others[0] if len(others) == 1 else duals
 
 
 def read_duals(parts: Sequence[Part], x: Array, witness: Any) -> dict[int, Array]:
@@ -213,13 +174,3 @@ def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[A
         return None
     ordered = [duals[index] for index in range(len(problem.parts))]
     return ordered if all(map(all_finite, ordered)) else None
-
-
-def into_domain(part: Part, y: Array) -> Array:
-    """y, or a point beside it where the conjugate is finite beyond doubt."""
-    if part.conjugate is None or part.is_coercive or math.isfinite(conjugate_value(part, y)):
-        return y
-    if (domain := part.conjugate._domain()) is not None and domain.offers("project"):
-        y = domain.project(y)
-    nearby = ((1 - ulps * EPSILON) * y for ulps in (0, 4, 64, 4096))
-    return next((near for near in nearby if math.isfinite(conjugate_value(part, near))), y)

@@ -11,8 +11,8 @@ import numpy as np
 
 from thalweg.certificates.dual_point import DualPoint
 from thalweg.certificates.newton_systems import hessian_solver
-from thalweg.core.arrays import Array, max_abs, to_real
 from thalweg.core.parts import Part
+from thalweg.numerics.arrays import Array, max_abs, to_real
 
 _PINNING_ROUNDS = 8
 _REFINEMENTS = 12

@@ -13,10 +13,10 @@ from typing import Any
 from thalweg.certificates.dual_balance import balanced, relative_imbalance, sought_duals
 from thalweg.certificates.dual_point import DualPoint, guessed_duals, read_duals
 from thalweg.certificates.dual_projection import project_on_zeros
-from thalweg.certificates.gaps import Bound
-from thalweg.core.arrays import Array
+from thalweg.check.threshold import Bound
 from thalweg.core.duals.multipliers import takes_prox
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array
 
 _SEARCH_STEPS = 11  # Bisections that find 1 − θ to within 4%, between 1e-16 and 1.
 _LOGIT_RANGE = 37.0

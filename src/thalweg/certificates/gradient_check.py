@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from thalweg.certificates.neighbourhood import Neighbourhood
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.function import Function
 from thalweg.core.noise import inward, noise_level
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array
 
 _MAX_GROUPS = 6
 _LENGTHS = (1e-4, 2e-3, 4e-2, 0.8)  # Of the segments, as shares of each variable's size.

@@ -12,18 +12,18 @@ import numpy as np
 
 from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.duality import duality_bounds
-from thalweg.certificates.gaps import Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.poles import refusal_beside_pole
 from thalweg.certificates.split_stationarity import Stationarity, smooth_model
 from thalweg.certificates.units import ROUNDING, Residual, is_negligible
+from thalweg.check.threshold import GapTolerance
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import Array, all_finite, max_abs, to_real
 from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.duals.multipliers import has_responses
 from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.problem import Problem
 from thalweg.functions.smooth import Smooth
+from thalweg.numerics.arrays import Array, all_finite, max_abs, to_real
 from thalweg.sets.box import Box
 from thalweg.sets.functional import entry_sizes
 
@@ -68,7 +68,7 @@ class _Conditions:
         self._problem, self._g, self._x, self._tol = problem, g, x, tol
         tangent, self._lengths = g.tangent(x)
         self.parts = [part for term in problem.terms for part in parts_of(term, x.shape)]
-        self.parts += [part_of_set(one, x.shape) for one in problem.sets if one._bounds() is None]
+        self.parts += [part_of_set(one, x) for one in problem.sets if one._bounds() is None]
         self.parts += [Part(Indicator(Box(*problem.bounds)))] if problem.bounds else []
         self.parts.append(tangent)
         self._kinked = [part for part in self.parts if not part.outer.is_smooth]
@@ -122,7 +122,7 @@ class _Conditions:
         duals = iter(self._duals)
         hints = [None if part.outer.is_smooth else next(duals) for part in self.parts]
         bounds = duality_bounds(relaxed, self._x, hints, self._tol, search=False)
-        if (found := Yardstick(self._problem, self._x, self._tol).tightest(bounds)) is None:
+        if (found := GapTolerance(self._problem, self._x, self._tol).tightest(bounds)) is None:
             return certificate
         if found.claim == Claim.GLOBAL and certificate.claim != Claim.NONE:
             return replace(found, witness=certificate.witness, note=certificate.note)

@@ -10,8 +10,8 @@ from scipy import sparse
 
 from thalweg.certificates.neighbourhood import Neighbourhood
 from thalweg.certificates.spectrum import COARSEST, NOISE_MARGIN, Bending, ImpliedStep
-from thalweg.core.algebra.cholesky import Solver, factor
-from thalweg.core.arrays import Array, max_abs, norm
+from thalweg.numerics.arrays import Array, max_abs, norm
+from thalweg.numerics.cholesky import Solver, factor
 
 MAX_PRODUCTS = 2000
 _FLAT = 1e-9  # A curvature below this share of the largest cannot be told from 0.

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from thalweg.certificates.gaps import Bound
-from thalweg.core.arrays import EPSILON, Array, inner, norm
+from thalweg.check.threshold import Bound
 from thalweg.core.errors import UnboundedError
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 
 
 def wolfe_bound(problem: Problem, x: Array) -> Bound | None:

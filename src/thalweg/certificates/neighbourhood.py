@@ -8,10 +8,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from thalweg.core.arrays import Array, all_finite, from_real, max_abs, norm, to_real
 from thalweg.core.hessians import structured_hessian
 from thalweg.core.noise import inward, noise_level
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite, from_real, max_abs, norm, to_real
 
 _CLEAN = 1e-3  # Two secants that agree this well show neither noise nor bending.
 _STRIDE = 32.0

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from thalweg.core.algebra.cholesky import Solver, factor
-from thalweg.core.arrays import Array, from_real, to_real
 from thalweg.core.hessians import structured_hessian
 from thalweg.core.parts import Part
+from thalweg.numerics.arrays import Array, from_real, to_real
+from thalweg.numerics.cholesky import Solver, factor
 
 
 def hessian_solver(

@@ -10,10 +10,10 @@ import math
 import numpy as np
 
 from thalweg.certificates.neighbourhood import Neighbourhood, neighbourhood
-from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm, to_real
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.intersections.combinations import nearest_weights
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, max_abs, norm, to_real
 
 _REACH = 100.0  # Tolerances. That is past the minimum of any power of x up to this one.
 _MOST_PROBES, _BISECTIONS = 4, 24

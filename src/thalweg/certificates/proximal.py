@@ -13,9 +13,9 @@ import numpy as np
 
 from thalweg.certificates.neighbourhood import hessian_product
 from thalweg.certificates.units import ROUNDING, Residual, SecondLook, is_negligible, sensitivity
-from thalweg.core.arrays import EPSILON, Array, inner, max_abs, norm, random_like
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, inner, max_abs, norm, random_like
 
 _POWER_STEPS = 8
 _SHORTER = 1e-3  # A non-convex prox may jump at the step 1/L, and yet stay put at a shorter one.

@@ -9,9 +9,9 @@ import numpy as np
 from thalweg.certificates.krylov import Krylov
 from thalweg.certificates.neighbourhood import Neighbourhood, neighbourhood
 from thalweg.certificates.spectrum import NOISE_MARGIN, Bending, ImpliedStep, Spectrum
-from thalweg.core.arrays import EPSILON, Array, all_finite, from_real, max_abs, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, from_real, max_abs, norm
 
 _DENSE_LIMIT = 200
 _DENSE_LIMIT_DIFFERENCED = 50

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from thalweg.certificates.neighbourhood import Neighbourhood, Secant
-from thalweg.core.arrays import EPSILON, Array, max_abs
+from thalweg.numerics.arrays import EPSILON, Array, max_abs
 
 NOISE_MARGIN = 6.0  # A gradient within this many standard deviations of 0 is rounding.
 COARSEST = 2e-3  # A relative precision worse than this settles nothing.

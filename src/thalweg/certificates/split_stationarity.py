@@ -16,7 +16,6 @@ from thalweg.certificates.dual_point import read_duals
 from thalweg.certificates.proximal import largest_curvature
 from thalweg.certificates.units import ROUNDING, Residual, SecondLook
 from thalweg.core.algebra.linear import Linear
-from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.duals.multipliers import Scales, has_responses, multiplier_steps, natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations, applied
@@ -24,6 +23,7 @@ from thalweg.core.duals.responses import curvature
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.functions.squared_l2 import SquaredL2
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 
 _SHORTER = 1e-3  # A non-convex prox may jump at the natural step, and stay put at a shorter one.
 _POWER_STEPS, _NEWTON_STEPS = 5, 100

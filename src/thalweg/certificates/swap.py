@@ -11,11 +11,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.core.algebra.multiples import multiple_of_square
-from thalweg.core.arrays import Array, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 from thalweg.core.support_fit import AnyFit, Fit, SupportFit
 from thalweg.core.unit_columns import UnitColumns
+from thalweg.numerics.arrays import Array, norm
 from thalweg.sets.sparse import Sparse
 
 _MAX_OPERATOR_ENTRIES = 2.5e7  # A `LinearOperator` up to this size is written out as a matrix.

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, max_abs
+from thalweg.numerics.arrays import EPSILON, Array, max_abs
 
 ROUNDING = 64 * EPSILON
 _SLACK = 1e3  # So that the test in norm decides wherever the units are alike.

@@ -8,7 +8,6 @@ from typing import Any
 from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.cuts import cut_bounds, needs_cuts
 from thalweg.certificates.duality import duality_bounds
-from thalweg.certificates.gaps import Bound, Yardstick
 from thalweg.certificates.gradient_check import suspect_gradient
 from thalweg.certificates.kkt import kkt_certificate, suspect_jacobian
 from thalweg.certificates.models import strong_convexity_bound, wolfe_bound
@@ -19,9 +18,10 @@ from thalweg.certificates.split_stationarity import needs_splitting, split_certi
 from thalweg.certificates.swap import is_subset_problem, swap_certificate
 from thalweg.certificates.walls import with_walls_fixed
 from thalweg.certificates.wolfe import wolfe_certificate
-from thalweg.core.arrays import Array, all_finite
+from thalweg.check.threshold import Bound, GapTolerance
 from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite
 
 _LARGE = 10_000
 
@@ -88,7 +88,7 @@ def _under_constraints(problem: Problem, x: Array, request: Request) -> Certific
     # Subgradients alone give no KKT residual, but they can give a bound.
     if not problem.is_feasible(x):
         return unchecked("x violates a constraint")
-    if (best := Yardstick(problem, x, request.tol).tightest(cut_bounds(problem, x))) is None:
+    if (best := GapTolerance(problem, x, request.tol).tightest(cut_bounds(problem, x))) is None:
         return unchecked("the subgradients near x give no lower bound")
     if suspicion := suspect_jacobian(problem, Constraints(problem, x), x):
         return unchecked(suspicion)
@@ -100,7 +100,7 @@ def _on_the_edge(problem: Problem, x: Array, request: Request) -> Certificate | 
     if problem.constraints or not problem.is_convex:
         return None
     bounds = duality_bounds(problem, x, request.witness, request.tol, search=request.is_last)
-    best = Yardstick(problem, x, request.tol).tightest(bounds)
+    best = GapTolerance(problem, x, request.tol).tightest(bounds)
     return best if best is not None and best.claim == Claim.GLOBAL else None
 
 
@@ -114,13 +114,13 @@ def _beside_walls(fixed: Problem, x: Array, request: Request) -> Certificate:
 
 
 def _smallest_gap(problem: Problem, x: Array, request: Request) -> Certificate | None:
-    yardstick = Yardstick(problem, x, request.tol)
-    best = yardstick.tightest(_bounds(problem, x, request))
+    tolerance = GapTolerance(problem, x, request.tol)
+    best = tolerance.tightest(_bounds(problem, x, request))
     if not _has_conjugates(problem) or (best is not None and best.claim == Claim.GLOBAL):
         return best
     # A duality gap that is nearly closed is the plainer proof, and gives the more accurate x.
     if request.is_last or not (_is_closing(best, request.tol) or request.prefer):
-        return yardstick.tightest([strong_convexity_bound(problem, x)], best)
+        return tolerance.tightest([strong_convexity_bound(problem, x)], best)
     return best
 
 

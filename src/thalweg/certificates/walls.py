@@ -8,8 +8,8 @@ import numpy as np
 
 from thalweg.certificates.neighbourhood import Neighbourhood, is_differenced, neighbourhood
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite
 from thalweg.sets.box import Box
 
 _DEPTHS = np.array([1e-11, 1e-9, 1e-7])  # Of the probes, as shares of a variable's size.

@@ -5,9 +5,9 @@ import numpy as np
 from thalweg.certificates.models import wolfe_bound
 from thalweg.certificates.neighbourhood import hessian_product
 from thalweg.certificates.poles import refusal_beside_pole
-from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 
 
 def wolfe_certificate(problem: Problem, x: Array, tol: float) -> Certificate | None:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, all_finite, inner, max_abs
 from thalweg.core.checks import as_point, require_finite
 from thalweg.core.errors import UnboundedError
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, all_finite, inner, max_abs
 
 _MAX_REFINEMENTS = 8
 
@@ -83,6 +83,12 @@ class CataloguedSet(Set):
             return inner(y, self._lmo(-y))
         except UnboundedError:
             return math.inf
+
+    def _support_domain(self) -> Set | None:
+        """For a convex cone, its polar."""
+        from thalweg.core.intersections.polar import Polar
+
+        return Polar(self) if self.is_cone and self.is_convex and not self.is_bounded else None
 
     def _violation(self, x: Array) -> float:
         return max_abs(x - self._project(x))

@@ -52,6 +52,8 @@ class Certificate:
     def __str__(self) -> str:
         if self.kind == "unchecked":
             return f"{self.claim} ({self.note})"
+        if self.kind in ("farkas", "ray"):
+            return f"{self.claim} ({self.kind}: {self.note})"
         relation = "≤" if self.value <= self.threshold else ">"
         return f"{self.claim} ({self.kind} {self.value:.3g} {relation} {self.threshold:.3g})"
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, Shape, all_finite
+from thalweg.numerics.arrays import Array, Shape, all_finite
 
 Choice = TypeVar("Choice")
 

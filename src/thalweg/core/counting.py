@@ -5,8 +5,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.function import Composition, Function
+from thalweg.numerics.arrays import Array
 
 
 class Counted(Function):

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, as_positive
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import Array
 
 _HOOKS = {
     "hvp": "_hvp",

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.checks import as_finite, as_point
 from thalweg.core.errors import NotOfferedError
+from thalweg.numerics.arrays import Array, Shape
 
 if TYPE_CHECKING:
+    from thalweg.core.conic.expression import Expression
+    from thalweg.core.conic.form import Form
     from thalweg.core.operators import LinearMap
     from thalweg.core.set import Set
 
@@ -193,6 +195,13 @@ class Function(ABC):
         """Like `_composition`, for functions whose matrix depends on the shape of x."""
         return self._composition()
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        """Write a convex f at the real z into the form, and return the expression for its value."""
+        outer, matrix, offset = self._composition_for(z.shape)
+        if matrix is None and offset is None:
+            raise self._lacks("conic form")
+        return outer._conic(form, form.image(matrix, z, offset))
+
     def _is_iterative_for(self, shape: Shape) -> bool:
         """Like `is_iterative`, for functions whose prox is exact on some shapes only."""
         return self.is_iterative or any(part._is_iterative_for(shape) for part in self._parts)
@@ -207,6 +216,10 @@ class Function(ABC):
 
     def _hessian(self, x: Array) -> Any:
         """The Hessian over the flattened x as a dense or sparse matrix, if one is at hand."""
+        return None
+
+    def _gradient_terms(self, x: Array) -> Array | None:
+        """The magnitudes that add up to each entry of the gradient, where they may cancel."""
         return None
 
     def _equal_groups(self) -> Array | None:

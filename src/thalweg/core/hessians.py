@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.algebra.cholesky import Solver as Solver
-from thalweg.core.algebra.cholesky import band_of as band_of
-from thalweg.core.algebra.cholesky import bandwidth as bandwidth
-from thalweg.core.algebra.cholesky import factor as factor
-from thalweg.core.arrays import Array
 from thalweg.core.parts import Part
+from thalweg.numerics.arrays import Array
+from thalweg.numerics.cholesky import Solver as Solver
+from thalweg.numerics.cholesky import band_of as band_of
+from thalweg.numerics.cholesky import bandwidth as bandwidth
+from thalweg.numerics.cholesky import factor as factor
 
 NARROW_BAND = 30  # Up to this width, a factorisation costs only some gradients.
 _DENSE_WORK = 5e10  # Multiplications that forming a dense Hessian may take.

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array
+from thalweg.numerics.arrays import Array
 
 
 def noise_level(samples: Array, order: int) -> Array:

@@ -1,6 +1,7 @@
 """One face for dense matrices, sparse matrices and SciPy's `LinearOperator`."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from thalweg.core.arrays import EPSILON, Array, Shape
 from thalweg.core.checks import as_finite, require_finite
+from thalweg.numerics.arrays import EPSILON, Array, Shape
+from thalweg.numerics.rounding import absolute_product
 
 _EXACT_SPECTRUM_WORK = 2e8  # Below rows · columns · min(rows, columns), a full SVD is quick.
 _LANCZOS_MARGIN = 1.01  # Lanczos approaches the largest singular value from below.
@@ -42,12 +44,15 @@ class LinearMap:
 
     def __call__(self, x: Array) -> Array:
         """Ax. A matrix x is mapped column by column; any other shape is read as a vector."""
+        return np.asarray(self.matrix @ self._argument(x))
+
+    def _argument(self, x: Array) -> Array:
         columns = self.shape[1]
         if x.ndim not in (1, 2) or x.shape[0] != columns:
             if x.size != columns:
                 raise ValueError(f"{self.name} has {columns} columns, but x has shape {x.shape}")
-            x = x.ravel()
-        return np.asarray(self.matrix @ x)
+            return x.ravel()
+        return x
 
     def adjoint(self, y: Array, like: Array | None = None) -> Array:
         """Aᴴy, in the shape of the point `like`, and real if that point is."""
@@ -100,18 +105,38 @@ class LinearMap:
             return None
         return max(0.0, float(values[-1] - 8 * math.sqrt(self.shape[0]) * EPSILON * values[0]))
 
+    def magnitudes(self, x: Array) -> Array:
+        """|A||x|, which the rounding in each entry of Ax follows; for an operator, |Ax|."""
+        if not (self.is_dense or self.is_sparse):
+            return np.abs(self(x))
+        x = self._argument(x)
+        return self._absolute @ np.abs(x) if self.is_sparse else absolute_product(self.matrix, x)
+
+    def adjoint_magnitudes(self, y: Array) -> Array:
+        """|A|ᵀ|y|; for an operator, |Aᴴy|."""
+        if not (self.is_dense or self.is_sparse):
+            return np.abs(self.adjoint(y))
+        return (
+            self._absolute.T @ np.abs(y) if self.is_sparse else absolute_product(self.matrix.T, y)
+        )
+
+    @cached_property
+    def row_sums(self) -> Array:
+        """Σⱼ|Aᵢⱼ| for each row; an estimate for an operator."""
+        if self.is_dense or self.is_sparse:
+            return self.magnitudes(np.ones(self.shape[1]))
+        return _probed_sums(self, self.shape[1])
+
     @cached_property
     def column_sums(self) -> Array:
         """Σᵢ|Aᵢⱼ| for each column, which bounds rounding in Aᴴy; an estimate for an operator."""
-        rows, columns = self.shape
-        if self.is_sparse:
-            return np.asarray(abs(self.matrix).sum(axis=0))
-        if self.is_dense:
-            height = max(1, 2**20 // columns)
-            blocks = (self.matrix[top : top + height] for top in range(0, rows, height))
-            return sum((np.abs(block).sum(axis=0) for block in blocks), np.zeros(columns))
-        probes = np.random.default_rng(0).choice([-1.0, 1.0], (8, rows))
-        return np.sqrt(rows * np.mean([np.abs(self.adjoint(z)) ** 2 for z in probes], axis=0))
+        if self.is_dense or self.is_sparse:
+            return self.adjoint_magnitudes(np.ones(self.shape[0]))
+        return _probed_sums(self.adjoint, self.shape[0])
+
+    @cached_property
+    def _absolute(self) -> Any:
+        return abs(self.matrix)
 
     @cached_property
     def _adjoint(self) -> Any:
@@ -146,6 +171,11 @@ class LinearMap:
                 raise
             return 0.0
         return _LANCZOS_MARGIN * math.sqrt(abs(largest))
+
+
+def _probed_sums(apply: Callable[[Array], Array], size: int) -> Array:
+    probes = np.random.default_rng(0).choice([-1.0, 1.0], (8, size))
+    return np.asarray(np.sqrt(size * np.mean([np.abs(apply(z)) ** 2 for z in probes], axis=0)))
 
 
 def _compressed(matrix: Any, name: str) -> Any:

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,10 +20,14 @@ class Part:
     outer: Function
     matrix: LinearMap | None = None
     offset: Array | None = None
+    shape: Shape | None = None  # If given, A takes the flattened x, and Ax has this shape.
+    origin: Set | None = None  # The set that this part stands for.
 
     def push(self, x: Array) -> Array:
         """Ax."""
-        return x if self.matrix is None else self.matrix(x)
+        if self.matrix is None:
+            return x
+        return self.matrix(x) if self.shape is None else self.matrix(x.ravel()).reshape(self.shape)
 
     def image(self, x: Array) -> Array:
         """Ax + offset."""
@@ -32,8 +36,33 @@ class Part:
     def pull(self, y: Array, like: Array) -> Array:
         """Aᴴy, as a point like x."""
         if self.matrix is not None:
-            return self.matrix.adjoint(y, like)
+            return self.matrix.adjoint(y if self.shape is None else y.ravel(), like)
         return y if np.iscomplexobj(like) else y.real
+
+    def image_terms(self, x: Array) -> Array:
+        """|A||x| + |offset|."""
+        if self.matrix is None:
+            terms = np.abs(x)
+        elif self.shape is None:
+            terms = self.matrix.magnitudes(x)
+        else:
+            terms = self.matrix.magnitudes(x.ravel()).reshape(self.shape)
+        return terms if self.offset is None else terms + np.abs(self.offset)
+
+    def pull_terms(self, y: Array, like: Array) -> Array:
+        """|A|ᵀ|y|, in the shape of x."""
+        if self.matrix is None:
+            return np.abs(y)
+        flat = y if self.shape is None else y.ravel()
+        return self.matrix.adjoint_magnitudes(flat).reshape(like.shape)
+
+    def row_sums(self, image: Array) -> Array | float:
+        """Σⱼ|Aᵢⱼ| for each entry of an image; 0 with no matrix, where nothing is summed."""
+        return 0.0 if self.matrix is None else _spread(self.matrix.row_sums, image)
+
+    def column_sums(self, like: Array) -> Array | float:
+        """Σᵢ|Aᵢⱼ| for each entry of x; 0 with no matrix."""
+        return 0.0 if self.matrix is None else _spread(self.matrix.column_sums, like)
 
     def prox(self, x: Array, step: float) -> Array:
         """The prox of the whole term, which must have no matrix."""
@@ -59,6 +88,11 @@ class Part:
         return form is not None and form[0] == 0
 
     @cached_property
+    def is_general_quadratic(self) -> bool:
+        """Whether `outer` is a quadratic whose conjugate would need a factorisation."""
+        return self.outer.is_quadratic and self.outer._isotropic() is None
+
+    @cached_property
     def is_coercive(self) -> bool:
         """Whether `outer` outgrows every linear function, so that its conjugate is finite."""
         indicated = self.outer._indicated()
@@ -72,9 +106,22 @@ def parts_of(term: Function, shape: Shape) -> Iterator[Part]:
         yield Part(summand, matrix, offset)
 
 
-def part_of_set(C: Set, shape: Shape) -> Part:
+def part_of_set(C: Set, like: Array, *, as_written: bool = False) -> Part:
     """The indicator of a set; behind a matrix, where that leaves a simpler set."""
-    if len(shape) != 1 or (preimage := C._as_preimage()) is None:
-        return Part(Indicator(C))
-    simpler, matrix, offset = preimage
-    return Part(Indicator(simpler), LinearMap(matrix), offset)
+    is_real = not np.iscomplexobj(like)
+    if not is_real or (rows := C._as_preimage(like.shape, as_written=as_written)) is None:
+        return Part(Indicator(C), origin=C)
+    return Part(Indicator(rows.set), rows.matrix, rows.offset, rows.shape, C)
+
+
+def as_written(part: Part, y: Array, like: Array) -> tuple[Part, Array]:
+    """A part that a splitting method holds, and its dual, for the rows as they were written."""
+    if part.origin is None:
+        return part, y
+    written = part_of_set(part.origin, like, as_written=True)
+    return written, y if written.matrix is None else part.origin._written_dual(y)
+
+
+def _spread(sums: Array, like: Array) -> Array:
+    """A matrix acts on the flattened array, or on each of its columns."""
+    return sums.reshape(like.shape if sums.size == like.size else (-1, 1))

@@ -8,13 +8,15 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.sums import Constant, add
-from thalweg.core.arrays import Array
+from thalweg.core.conic.reduction import Reduction, reduction_of
 from thalweg.core.counting import Counted
+from thalweg.core.errors import NotOfferedError
 from thalweg.core.function import Function
 from thalweg.core.intersections.closed_forms import InTurn
 from thalweg.core.intersections.intersection import Intersection, intersect
 from thalweg.core.parts import Part, part_of_set, parts_of
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array
 
 
 class Problem:
@@ -32,6 +34,8 @@ class Problem:
         The same terms, divided.
     smooth : Function
         f, the sum of the smooth terms, counting its evaluations.
+    members : tuple of Set
+        Every set in the order written. The last `given` of them are not indicators among the terms.
     sets, constraints : tuple of Set
         The sets that project, and those given by functions; each in the order written.
     feasible_set : Set or None
@@ -48,11 +52,13 @@ class Problem:
         self.constant = sum(term.value for term in summands if isinstance(term, Constant))
         indicated = [one for term in summands if (one := term._indicated()) is not None]
         members = [member for one in (*indicated, *sets) for member in one._members]
+        self.given = sum(len(one._members) for one in sets)
         self.sets = tuple(member for member in members if not member._is_functional)
         self.feasible_set = intersect(self.sets) if self.sets else None
 
         bounds = self.bounds or (np.array(-np.inf), np.array(np.inf))
-        self.constraints = tuple(one._within(*bounds) for one in members if one._is_functional)
+        self.members = tuple(one._within(*bounds) for one in members)
+        self.constraints = tuple(one for one in self.members if one._is_functional)
         terms = [term._within(*bounds) for term in summands if _varies(term)]
         self.terms = tuple(terms)
         self.smooth_terms = tuple(term for term in terms if term.is_smooth)
@@ -89,14 +95,41 @@ class Problem:
         """The sets, after merging those whose intersection has a closed form."""
         sets = self.feasible_set
         merged = sets.pieces if isinstance(sets, Intersection) else (sets,) if sets else ()
-        return tuple(piece for one in merged for piece in _with_supports(one))
+        pieces = tuple(piece for one in merged for piece in _with_supports(one))
+        return self.sets if len(pieces) == len(self.sets) else pieces
+
+    @cached_property
+    def term_parts(self) -> tuple[Part, ...]:
+        """The terms as written, each in the form outer(Ax + offset)."""
+        return tuple(part for term in self.terms for part in parts_of(term, self.like.shape))
 
     @cached_property
     def parts(self) -> tuple[Part, ...]:
-        """The terms as written, then the sets, each in the form outer(Ax + offset)."""
-        shape = self.like.shape
-        of_terms = (part for term in self.terms for part in parts_of(term, shape))
-        return (*of_terms, *(part_of_set(piece, shape) for piece in self.pieces))
+        """The terms, then the `pieces`, as splitting methods take them."""
+        return (*self.term_parts, *(part_of_set(piece, self.like) for piece in self.pieces))
+
+    @cached_property
+    def written_parts(self) -> tuple[Part, ...]:
+        """The terms, then the `members`, with their rows as written. A witness refers to these."""
+        return self._with_rows_as_written(self.members)
+
+    @cached_property
+    def merged_parts(self) -> tuple[Part, ...]:
+        """The same, with `pieces` for the sets."""
+        return self._with_rows_as_written((*self.pieces, *self.constraints))
+
+    def _with_rows_as_written(self, sets: Sequence[Set]) -> tuple[Part, ...]:
+        return (*self.term_parts, *(part_of_set(one, self.like, as_written=True) for one in sets))
+
+    @cached_property
+    def conic_form(self) -> Reduction | None:
+        """The cone program of `written_parts`; None unless each is convex, real and has a form."""
+        if np.iscomplexobj(self.like) or not self.is_convex:
+            return None
+        try:
+            return reduction_of(self.written_parts, self.like.shape)
+        except NotOfferedError:
+            return None
 
     def value(self, x: Array) -> float:
         """f(x) + h(x): the objective without its constant, whether or not x is feasible."""

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.display import html_table
+from thalweg.numerics.arrays import Array
 
 
 class Status(StrEnum):
@@ -41,6 +41,10 @@ class Result:
         Why the run ended, and what to try if that was too early.
     certificate : Certificate
         The evidence.
+    multipliers : list of arrays, or None
+        One for each set in the order written, with an entry for each row as written, for the
+        Lagrangian f + λᵀ(Gx − h). A set with no rows has its normal, in the shape of `x`. None
+        when there is no claim.
     jac : array or None
         The gradient of the smooth part at `x`.
     method : str
@@ -66,10 +70,22 @@ class Result:
     history: dict[str, Array] = field(default_factory=dict)
     atoms: Any = None
     weights: Array | None = None
+    _multipliers: Any = None  # A list, None, or a function that finds them on first use.
 
     @property
     def success(self) -> bool:
         return self.certificate.claim != Claim.NONE
+
+    @property
+    def multipliers(self) -> list[Array] | None:
+        if callable(self._multipliers):
+            with np.errstate(all="ignore"):
+                object.__setattr__(self, "_multipliers", self._multipliers())
+        return self._multipliers  # type: ignore[no-any-return]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The problem, which may hold a user's callable, stays behind."""
+        return vars(self) | {"_multipliers": self.multipliers}
 
     def __getitem__(self, name: str) -> Any:
         """`result["x"]`, as with scipy's result."""

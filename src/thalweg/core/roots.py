@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import cache
 
-from thalweg.core.arrays import EPSILON
+from thalweg.numerics.arrays import EPSILON
 
 _MAX_EXPANSIONS = 30
 

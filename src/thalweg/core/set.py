@@ -7,17 +7,19 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, all_finite, inner, max_abs, precision
 from thalweg.core.checks import as_floats, as_point
 from thalweg.core.errors import NotOfferedError, UnboundedError
+from thalweg.numerics.arrays import Array, Shape, all_finite, inner, max_abs, precision
 
 if TYPE_CHECKING:
-    from thalweg.core.intersections.linear_system import LinearSystem
+    from thalweg.core.conic.expression import Expression
+    from thalweg.core.conic.form import Form
+    from thalweg.core.operators import LinearMap
 
 ROUNDING_ULPS = 16  # What a thin set allows even when membership is exact.
 
@@ -44,6 +46,15 @@ def agree_closely(x: Array, member: Array) -> bool:
     return bool(np.all(abs(x - member) <= membership_tolerance(x) * abs(member)))
 
 
+class Preimage(NamedTuple):
+    """{x : Ax + offset is in `set`}, where A takes the flattened x and Ax has the given shape."""
+
+    set: Set
+    matrix: LinearMap
+    offset: Array | None
+    shape: Shape
+
+
 class Set:
     """A closed set of arrays. Subclass it with `project` and whatever else you know.
 
@@ -66,7 +77,7 @@ class Set:
     _real_only: bool = False
     _is_thin: bool = False  # Floats cannot stay exactly inside, as with a plane or a ray.
     _is_functional: bool = False  # Given by functions g(x) ≤ 0 or g(x) = 0, with no projection.
-    _is_polyhedral: bool = False  # Functional, with a g that is known to be linear.
+    _is_polyhedral: bool = False  # Its real members are known to be a polyhedron.
 
     def __repr__(self) -> str:
         return type(self).__name__
@@ -127,6 +138,17 @@ class Set:
         """Where `support` is finite, as a set that projects; None for everywhere or unknown."""
         return None
 
+    def _recession_cone(self) -> Set | None:
+        """The directions in which a member of a convex set can move for ever; None if unknown."""
+        from thalweg.core.algebra.domains import Flat
+        from thalweg.core.intersections.polar import Polar
+
+        if self.is_cone:
+            return self
+        if self.is_bounded:
+            return Flat(0.0)
+        return None if (domain := self._support_domain()) is None else Polar(domain)
+
     def _intersect(self, other: Set) -> Set | None:
         """The intersection as a set with a closed-form projection, when there is one."""
         return None
@@ -135,13 +157,29 @@ class Set:
         """The projection on the intersection with a convex set, by a search for one multiplier."""
         return None
 
-    def _linear(self, shape: Shape) -> LinearSystem | None:
-        """The real members of that shape as linear constraints, when the set is a polyhedron."""
+    def _conic(self, form: Form, z: Expression) -> None:
+        """Write into the form that the real z is a member of this convex set."""
+        if (bounds := self._bounds()) is None:
+            raise NotOfferedError(f"{self!r} has no conic form")
+        form.between(z, *bounds)
+
+    def _as_preimage(self, shape: Shape, *, as_written: bool) -> Preimage | None:
+        """This set as a simpler one behind a matrix, for real x of the given shape.
+
+        Certificates take the rows as they were written. Splitting methods take them scaled, and
+        only where the set's own projection is costly.
+        """
         return None
 
-    def _as_preimage(self) -> tuple[Set, Any, Array | None] | None:
-        """The (C, A, b) for which this is {x : Ax + b in C}, when C is far easier to project on."""
-        return None
+    def _written_dual(self, y: Array) -> Array:
+        """The multipliers of the rows as written, from the dual that a splitting method holds."""
+        return y
+
+    def _is_within(self, z: Array, slack: Array) -> bool:
+        """Whether a member is known to differ from z by at most the slack in each entry."""
+        if self._bounds() is None and z in self:
+            return True
+        return self.offers("project") and bool(np.all(np.abs(z - self.project(z)) <= slack))
 
     def _within(self, lower: Array, upper: Array) -> Set:
         """This set, with any evaluation of a user's function kept inside the bounds."""

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
+from thalweg.numerics.arrays import EPSILON, Array
 
 _FINEST_RESOLUTION = 1e-12
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import fft, sparse
 
-from thalweg.core.arrays import Array
+from thalweg.numerics.arrays import Array
 
 _SLICE_ENTRIES = 2**20  # Rows are factored in slices, so that X is never copied whole.
 # Rounding moves the Gram matrix of p unit columns by about eps·√p. If every eigenvalue exceeds

@@ -13,9 +13,9 @@ from typing import Any, NamedTuple, Self, TypeVar
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.standard_units import StandardUnits
 from thalweg.core.unit_columns import UnitColumns, blocks
+from thalweg.numerics.arrays import EPSILON, Array
 
 NEARLY_SPANNED = 1e-3  # Below this squared length, 1 − ‖projection‖² has lost too many digits.
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.core.standard_units import Moments, StandardUnits
+from thalweg.numerics.arrays import EPSILON, Array, norm
 
 _BLOCK_ENTRIES = 2**17  # A temporary of this many numbers stays in the cache.
 

@@ -9,10 +9,10 @@ from typing import NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.expansions import Expansion, Query, expand_block
 from thalweg.distributed.folds import Partition
 from thalweg.distributed.samples import Block, Samples, require_weight
+from thalweg.numerics.arrays import Array
 
 Output = TypeVar("Output")
 Run: TypeAlias = Generator[Query, Expansion, Output]

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.samples import Block
 from thalweg.methods.glm.losses import Curvature, Huber, Logistic, Loss, Multinomial
+from thalweg.numerics.arrays import Array
 
 
 class Goal(NamedTuple):

@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import block_diag
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.samples import Samples, require_weight
+from thalweg.numerics.arrays import Array
 
 Folds = list[tuple[Array, Array]]  # The rows to train on, and the rows to test on.
 

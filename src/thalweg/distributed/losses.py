@@ -9,13 +9,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
 from thalweg.distributed.samples import Block, Samples
 from thalweg.functions.likelihoods import LogisticLoss
 from thalweg.functions.squared_l2 import SquaredL2
+from thalweg.numerics.arrays import EPSILON, Array
 
 __all__ = ["least_squares", "logistic"]
 

@@ -5,7 +5,6 @@ import math
 import numpy as np
 from scipy import linalg
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.distributed.centred import CentredBlocks, Run
 from thalweg.distributed.expansions import Expansion, Goal, Query
@@ -14,6 +13,7 @@ from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import LassoProblem, Penalty, Point
 from thalweg.methods.lasso.solver import LassoSolver
 from thalweg.methods.solution import Solution
+from thalweg.numerics.arrays import EPSILON, Array
 
 _NEAR = 0.8  # A column joins the working set once its pull is this share of its limit.
 _FEWEST_NEWCOMERS = 32

@@ -4,12 +4,12 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice, as_non_negative
 from thalweg.distributed.samples import Samples
 from thalweg.models import lasso
 from thalweg.models.inputs import as_l1_ratio, as_penalty_weights
 from thalweg.models.path import Path, as_alphas, solve_path, warn_if_uncertified
+from thalweg.numerics.arrays import Array
 
 __all__ = ["lasso_path"]
 

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.detection import import_dask
+from thalweg.numerics.arrays import Array
 
 _GONE = (
     "The rated pairs were kept on a Dask cluster that has been closed or restarted. To recommend "

@@ -12,12 +12,12 @@ from typing import Any, Self, cast
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.rated_pairs import RatedPairs
 from thalweg.distributed.regrouping import Entries, regrouped
 from thalweg.models.completion.model import Side
 from thalweg.models.completion.rows import Regression, Rows
+from thalweg.numerics.arrays import Array
 
 
 @dataclass(eq=False)

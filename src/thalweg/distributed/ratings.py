@@ -10,7 +10,6 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.rating_rows import SpreadRows, solved
 from thalweg.distributed.regrouping import regrouped
@@ -18,6 +17,7 @@ from thalweg.models.completion.bases import Frame
 from thalweg.models.completion.model import Model, Side
 from thalweg.models.completion.ratings import Ratings
 from thalweg.models.completion.rows import Regression, Rows
+from thalweg.numerics.arrays import Array
 
 _SWEEPS_PER_TRIP = 12  # Progress is reported between trips, and a lost worker costs at most one.
 _MOST_PIECES = 8  # In which a task takes a factor. Each is an edge for the scheduler.

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks, thread_total
 from thalweg.models.completion.rows import Rows
+from thalweg.numerics.arrays import Array
 
 _SMALLEST_BLOCK, _LARGEST_BLOCK = 2_000, 4_000_000  # Entries.
 _WORTH_A_TASK = 100_000  # A pass over fewer is quicker than the scheduler, so two blocks will do.

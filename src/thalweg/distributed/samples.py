@@ -7,10 +7,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_floats, as_positive, is_dask, require_finite
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.detection import import_dask, is_dask_table
+from thalweg.numerics.arrays import Array
 
 _WIDEST_TALL = 1_000  # Columns. On more, a Lasso's few passes cost less than XᵀX.
 # A worker hands freed memory back at once, so large temporaries would fault in on every slice.

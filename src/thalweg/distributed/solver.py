@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.centred import CentredBlocks
 from thalweg.distributed.newton import NewtonFit
 from thalweg.methods.glm.solver import MAX_STEPS
 from thalweg.methods.lasso.problem import Penalty
 from thalweg.methods.solution import Solution
+from thalweg.numerics.arrays import Array
 
 
 class SpreadSolver:

@@ -10,12 +10,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.standard_units import Moments, StandardUnits
 from thalweg.core.unit_columns import UnitColumns, blocks, is_far
 from thalweg.distributed.samples import Block, require_weight
 from thalweg.distributed.shared_passes import Ask, Job
 from thalweg.models.subset_task import by_columns
+from thalweg.numerics.arrays import Array
 
 _JOB_ENTRIES = 2**20  # The most products that one job sums.
 _FEWEST_ROWS = 256  # In a slice of a block.

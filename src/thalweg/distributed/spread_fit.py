@@ -6,10 +6,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import NEARLY_SPANNED, Fit, Outsiders
 from thalweg.core.unit_columns import blocks
 from thalweg.distributed.spread_columns import SpreadColumns
+from thalweg.numerics.arrays import Array
 
 _MAX_PROJECTIONS = 3
 _ORTHOGONAL = 1e-6  # The share of a remainder, squared, that may still lie in the support's span.

@@ -7,7 +7,6 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from thalweg.certificates.swap import best_neighbour
-from thalweg.core.arrays import Array
 from thalweg.distributed.spread_columns import SpreadColumns
 from thalweg.distributed.spread_fit import SpreadFit, WorkingSet
 from thalweg.kernels.survey import Shortlists, Supports, new_survey, survey_block
@@ -15,6 +14,7 @@ from thalweg.methods.subsets.best_fits import BestFits, Watcher
 from thalweg.methods.subsets.free_columns import FreeColumns
 from thalweg.methods.subsets.pool import largest
 from thalweg.methods.subsets.proof import cutoff
+from thalweg.numerics.arrays import Array
 
 _GUESSES = 8  # Gram rows that come with the one asked for, in case they are next.
 

@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.folds import Partition
 from thalweg.distributed.samples import Block, Samples
 from thalweg.distributed.shared_passes import Ask, Job, SharedPasses
@@ -16,6 +15,7 @@ from thalweg.distributed.summaries import reduce_rows
 from thalweg.models.subset import SubsetPath, path_of
 from thalweg.models.subset_settings import Settings
 from thalweg.models.subset_task import Task, row_keys
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.distributed.spread_search import SpreadSolver

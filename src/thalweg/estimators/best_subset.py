@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from thalweg.certificates.swap import certify_swaps
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import is_dask
 from thalweg.distributed.samples import Samples
@@ -19,6 +18,7 @@ from thalweg.estimators.on_dask import record_features, reduced_folds
 from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, mean_losses
 from thalweg.models.subset_settings import Settings
 from thalweg.models.subset_task import Task
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.methods.subsets.best_fits import BestFits

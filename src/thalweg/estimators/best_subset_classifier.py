@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.estimators.cross_validation import Fold
 from thalweg.estimators.linear_classifier import LinearClassifier, log_probabilities
 from thalweg.estimators.subset_base import TOL, UNPROVEN, SubsetModel, mean_losses
 from thalweg.models.subset_settings import Settings
 from thalweg.models.subset_task import Task
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.methods.subsets.logistic_search import LogisticSearch

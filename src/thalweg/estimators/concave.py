@@ -4,13 +4,13 @@ from typing import Any, ClassVar
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_number
 from thalweg.estimators.path_model import PathRegressor
 from thalweg.methods.gram.concave import ConcaveSolver
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import LassoProblem, Penalty
 from thalweg.models.inputs import as_penalty_weights
+from thalweg.numerics.arrays import Array
 
 __all__ = ["MCPRegressor", "SCADRegressor"]
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.model_selection import check_cv
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import require_in_memory
 from thalweg.kernels.threads import thread_map
+from thalweg.numerics.arrays import Array
 
 _LEG = 10  # The folds advance together by this many alphas.
 _PATIENCE = 20  # The path may end once the best alpha lies this far back.

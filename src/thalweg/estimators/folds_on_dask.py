@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from sklearn import model_selection as splitters
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.folds import (
@@ -19,6 +18,7 @@ from thalweg.distributed.folds import (
 )
 from thalweg.distributed.samples import Samples, require_weight
 from thalweg.estimators.cross_validation import is_written_out, make_folds
+from thalweg.numerics.arrays import Array
 
 # These read only counts: of the rows, of each class, or of each group. A subclass may read more.
 _BY_COUNT = (

@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_partition
 from thalweg.estimators.path_model import PathRegressor
 from thalweg.methods.gram.groups import GroupSolver
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import LassoProblem, Penalty
 from thalweg.models.inputs import as_penalty_weights
+from thalweg.numerics.arrays import Array
 
 __all__ = ["GroupLasso"]
 

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.utils import Tags
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative, is_dask
 from thalweg.distributed.centred import CentredBlocks
@@ -23,6 +22,7 @@ from thalweg.methods.lasso.problem import ORIGIN, LassoProblem, Penalty, Point
 from thalweg.methods.lasso.solver import LassoSolver
 from thalweg.methods.solution import Solution
 from thalweg.models.inputs import as_l1_ratio, as_penalty_weights
+from thalweg.numerics.arrays import Array, Shape
 
 __all__ = ["ElasticNet", "Lasso"]
 

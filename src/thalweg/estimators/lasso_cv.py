@@ -10,7 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.exceptions import ConvergenceWarning
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice, as_count, as_positive, is_dask
 from thalweg.distributed.centred import CentredBlocks
 from thalweg.distributed.samples import Samples
@@ -25,6 +24,7 @@ from thalweg.methods.lasso.problem import ORIGIN, LassoProblem, Penalty
 from thalweg.methods.lasso.solver import LassoSolver
 from thalweg.models.inputs import as_l1_ratio
 from thalweg.models.path import alpha_grid, as_alphas
+from thalweg.numerics.arrays import Array
 
 __all__ = ["ElasticNetCV", "LassoCV"]
 

@@ -8,9 +8,9 @@ from typing import Any, TypeVar, cast
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import is_dask
 from thalweg.distributed.samples import as_row_blocks, checked_matrix
+from thalweg.numerics.arrays import Array
 
 Method = TypeVar("Method", bound=Callable[..., Any])
 

@@ -8,11 +8,11 @@ from sklearn.base import BaseEstimator
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.estimators.scoring import BlockwiseRegressorMixin
 from thalweg.estimators.validation import prediction_data
+from thalweg.numerics.arrays import Array
 
 
 class LinearModel(BaseEstimator):

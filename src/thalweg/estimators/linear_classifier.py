@@ -6,10 +6,10 @@ import numpy as np
 from scipy.special import log_softmax
 from sklearn.utils.multiclass import check_classification_targets
 
-from thalweg.core.arrays import Array
 from thalweg.estimators.lazy import lazy_on_dask
 from thalweg.estimators.linear import LinearModel
 from thalweg.estimators.scoring import BlockwiseClassifierMixin
+from thalweg.numerics.arrays import Array
 
 
 class LinearClassifier(BlockwiseClassifierMixin, LinearModel):

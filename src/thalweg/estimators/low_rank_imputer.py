@@ -9,11 +9,11 @@ from sklearn.base import BaseEstimator, OneToOneFeatureMixin, TransformerMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.checks import as_non_negative, require_finite, require_in_memory
 from thalweg.estimators.completion_settings import as_generator, as_rank, as_sweeps, batches
 from thalweg.models.completion.fitting import Settings, complete
 from thalweg.models.completion.ratings import Ratings
+from thalweg.numerics.arrays import EPSILON, Array
 
 __all__ = ["LowRankImputer"]
 

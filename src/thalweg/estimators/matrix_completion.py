@@ -13,7 +13,6 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative, is_dask
 from thalweg.distributed.rated_pairs import RatedPairs
@@ -35,6 +34,7 @@ from thalweg.estimators.ratings_on_dask import (
 from thalweg.estimators.scoring import BlockwiseRegressorMixin
 from thalweg.models.completion.fitting import Completion, Settings, complete
 from thalweg.models.completion.ratings import Ratings
+from thalweg.numerics.arrays import Array
 
 __all__ = ["MatrixCompletion"]
 

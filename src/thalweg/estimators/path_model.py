@@ -12,7 +12,6 @@ from numpy.typing import ArrayLike
 from sklearn.base import is_classifier
 from sklearn.exceptions import ConvergenceWarning
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_choice, as_count, as_non_negative, is_dask, require_in_memory
 from thalweg.distributed.folds import Partition
@@ -26,6 +25,7 @@ from thalweg.kernels.threads import thread_map
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.solution import PathSolver, Solution
 from thalweg.models.path import alpha_grid
+from thalweg.numerics.arrays import Array
 
 _FOLD_TOL = 1e-6  # Held-out errors need no more accuracy than this.
 

@@ -7,9 +7,9 @@ import pandas as pd
 from scipy import sparse
 from sklearn.utils.validation import column_or_1d
 
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.checks import require_in_memory
 from thalweg.models.completion.ratings import Ratings
+from thalweg.numerics.arrays import Array, all_finite
 
 
 def id_columns(X: Any) -> tuple[Array, Array]:

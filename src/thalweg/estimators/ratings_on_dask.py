@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.blocks import Blocks
 from thalweg.distributed.detection import import_dask, is_dask_table
 from thalweg.distributed.rated_pairs import RatedPairs
@@ -18,6 +17,7 @@ from thalweg.distributed.regrouping import Entries
 from thalweg.distributed.samples import as_row_blocks, cut_rows
 from thalweg.estimators.rating_tables import as_ratings, encode, id_columns, look_up
 from thalweg.models.completion.ratings import Ratings
+from thalweg.numerics.arrays import Array
 
 _MOST_SAVED = 50_000_000  # Rated pairs, of five bytes each.
 

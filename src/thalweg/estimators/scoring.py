@@ -5,9 +5,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from sklearn.base import ClassifierMixin, RegressorMixin
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import is_dask, require_in_memory
 from thalweg.distributed.samples import Samples, require_weight
+from thalweg.numerics.arrays import Array
 
 
 class BlockwiseRegressorMixin(RegressorMixin):

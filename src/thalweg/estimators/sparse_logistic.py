@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from sklearn.utils.multiclass import check_classification_targets
 
-from thalweg.core.arrays import Array
 from thalweg.distributed.centred import CentredBlocks
 from thalweg.distributed.samples import Samples
 from thalweg.distributed.solver import SpreadFolds, SpreadSolver
@@ -23,6 +22,7 @@ from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import Penalty
 from thalweg.methods.solution import Solution
 from thalweg.models.inputs import as_l1_ratio, as_penalty_weights
+from thalweg.numerics.arrays import Array
 
 __all__ = ["SparseLogisticRegression"]
 

@@ -10,7 +10,6 @@ from sklearn.base import is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.utils.validation import check_is_fitted
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count
 from thalweg.estimators.cross_validation import Fold, choose_model, held_out_errors, make_folds
 from thalweg.estimators.lazy_selector import LazySelector
@@ -18,6 +17,7 @@ from thalweg.estimators.linear import LinearModel
 from thalweg.estimators.validation import training_data
 from thalweg.models.subset_settings import Settings
 from thalweg.models.subset_task import Task, by_columns
+from thalweg.numerics.arrays import Array
 
 TOL = 1e-8
 UNPROVEN = "not proven to be the best subset of its size"

@@ -7,9 +7,9 @@ from scipy import sparse
 from sklearn.base import BaseEstimator, is_classifier
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_finite, require_finite, require_in_memory
 from thalweg.models.inputs import as_sample_weight
+from thalweg.numerics.arrays import Array
 
 
 def training_data(

@@ -6,11 +6,11 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.catalogued import in_double
 from thalweg.core.function import Function
 from thalweg.functions.callables import require_callable, returned_like, returned_number
 from thalweg.functions.smooth import Smooth
+from thalweg.numerics.arrays import Array
 
 __all__ = ["from_jax", "from_torch"]
 

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import cho_solve
 
 from thalweg.core.algebra.inner_solves import entrywise_root
-from thalweg.core.arrays import Array, all_finite, inner
+from thalweg.core.conic.expression import Expression, block
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.set import Set
@@ -14,6 +15,7 @@ from thalweg.functions.special import x_log_x
 from thalweg.functions.spectra import Spectrum
 from thalweg.functions.spectral import OfSpectrum
 from thalweg.functions.symmetry import Symmetry
+from thalweg.numerics.arrays import Array, all_finite, inner
 from thalweg.sets.box import Box, NonNegative
 from thalweg.sets.decompositions import hermitian_part
 
@@ -59,6 +61,11 @@ class NegLog(OfPositives):
     def _conjugate_domain(self) -> Set:
         return Box(-math.inf, 0.0)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        logs = form.variable(z.shape)
+        form.exponential(logs, 1.0, z)
+        return -logs.sum()
+
 
 class NegEntropy(OfPositives):
     """Σ xᵢ·log xᵢ with 0·log 0 = 0, and +∞ unless x ≥ 0."""
@@ -82,6 +89,11 @@ class NegEntropy(OfPositives):
 
     def _conjugate(self, y: Array) -> float:
         return np.exp(y - 1).sum()
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        entropies = form.variable(z.shape)
+        form.exponential(entropies, z, 1.0)
+        return -entropies.sum()
 
 
 class LogGamma(OfPositives):
@@ -143,6 +155,13 @@ class NegLogDet(OfSpectrum):
     def _hvp(self, x: Array, v: Array) -> Array:
         inverse = self._grad(x)
         return hermitian_part(inverse @ v @ inverse)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        side = z.shape[0]
+        factor = form.symmetric_variable(side)
+        lower, diagonal = factor * np.tri(side), factor * np.eye(side)
+        form.semidefinite(block([[z, lower], [lower.T, diagonal]]))
+        return NegLog()._conic(form, factor.diagonal())
 
 
 def _cholesky(x: Array) -> Array | None:

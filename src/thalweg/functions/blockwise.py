@@ -11,10 +11,12 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.sums import Constant
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_floats
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Function, require_functions
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array
 from thalweg.sets.product import Everywhere, Product, as_blocks
 
 __all__ = ["separable"]
@@ -109,6 +111,10 @@ class Separable(Function):
     def _point(self, x: ArrayLike) -> Array:
         point = as_floats(x, "x")
         return point if point.size == math.prod(self.shape or ()) else super()._point(point)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        flat, pairs = z.ravel(), zip(self._parts, self.blocks, strict=True)
+        return sum((f._conic(form, flat[places]) for f, places in pairs), Expression.of(0.0))
 
 
 def _largest(constants: Sequence[float | None]) -> float | None:

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_floats
+from thalweg.numerics.arrays import Array
 
 _SCHEMES = ("2-point", "3-point", "cs")
 

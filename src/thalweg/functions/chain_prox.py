@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from thalweg.core.algebra.inner_solves import Operator, differenced_hvp, newton_prox, warn_inexact
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, inner, norm
 
 _MAX_ROUNDS = 40
 _STIFFENING = 10.0

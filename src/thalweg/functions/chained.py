@@ -9,13 +9,15 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.affine import Composed
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array, all_finite, inner
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats, as_positive, common_shape
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Composition, Function, require_functions
 from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
 from thalweg.functions.chain_prox import can_smooth, chain_prox
+from thalweg.numerics.arrays import Array, all_finite, inner
 
 __all__ = ["chain", "expectation"]
 
@@ -134,3 +136,11 @@ class Chain(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return as_floats(x, "x")
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        if self._as_composed is not None or not self.is_convex:
+            return super()._conic(form, z)
+        bounds = form.variable(len(self.inners))
+        for index, f in enumerate(self.inners):
+            form.nonnegative(bounds[index] - f._conic(form, z))
+        return self.outer._conic(form, bounds)

@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.algebra.cholesky import bandwidth, cholesky
-from thalweg.core.arrays import EPSILON, Array
+from thalweg.numerics.arrays import EPSILON, Array
+from thalweg.numerics.cholesky import bandwidth, cholesky
 
 _BANDED_WORK = 2e10  # The most size · bandwidth² that a banded Cholesky may cost.
 

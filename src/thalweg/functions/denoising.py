@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from thalweg.core.algebra.inner_solves import warn_inexact
-from thalweg.core.arrays import EPSILON, Array, inner, max_abs
+from thalweg.numerics.arrays import EPSILON, Array, inner, max_abs
 
 _FINE_GAP = 1e-14  # Aimed at while it is cheap.
 _COARSE_GAP = 1e-6  # Accepted once `_CHEAP_WORK` is spent.

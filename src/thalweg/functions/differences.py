@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, norm
 from thalweg.core.noise import inward, noise_level
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, norm
 
 _FIRST_STEP = 2e-4
 _MAX_ROUNDS = 16

@@ -11,14 +11,16 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.inner_solves import differenced_hvp
 from thalweg.core.algebra.sums import Constant
-from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats
+from thalweg.core.conic.expression import Expression, block
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import NotOfferedError
 from thalweg.core.function import Function, require_functions
 from thalweg.functions.callables import require_callable
 from thalweg.functions.chained import Chain
 from thalweg.functions.maxima import Max
+from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs
 
 __all__ = ["maximum", "partial_minimum", "supremum"]
 
@@ -138,6 +140,9 @@ class ListedSupremum(Supremum):
     def offers(self, operation: str) -> bool:
         return self._whole.offers(operation) if operation == "prox" else super().offers(operation)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return self._whole._conic(form, z)
+
 
 class PartialMinimum(Function):
     """min over y of f(x, y). Its subgradients are the g for which (g, 0) is one of f."""
@@ -209,3 +214,8 @@ class PartialMinimum(Function):
         if np.iscomplexobj(x) or not max_abs(right - left) <= 1e-4 * max_abs(right + left):
             raise self._lacks("subgradient at this x, which lies on a kink that ties x to y")
         return ((left + right) / 2).reshape(x.shape)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        joined = self._joined(np.zeros(z.shape))
+        rest = form.variable((1, joined.size - z.size))
+        return self.f._conic(form, block([[z.reshape(1, -1), rest]]).reshape(*joined.shape))

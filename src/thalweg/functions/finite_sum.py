@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count
 from thalweg.core.function import Function
 from thalweg.functions.callables import require_callable, returned_like, returned_number
+from thalweg.numerics.arrays import Array
 
 __all__ = ["FiniteSum"]
 

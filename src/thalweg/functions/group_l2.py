@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import group_balls_form
 from thalweg.core.function import Function
 from thalweg.core.set import Set
 from thalweg.functions.l1 import L1
 from thalweg.functions.norm import DualNorm, Norm
+from thalweg.numerics.arrays import Array, Shape, inner, max_abs, norm
 from thalweg.sets.groups import GroupLayout
 from thalweg.sets.thresholds import project_simplex
 
@@ -95,6 +98,12 @@ class GroupL2(Norm):
     def _prox_follows(self, other: Function) -> bool:
         return isinstance(other, L1)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        (kept,) = np.nonzero(self.weights)
+        lengths = form.variable(kept.size)
+        group_balls_form(form, z, [self.groups[k] for k in kept], lengths)
+        return (self.weights[kept] * lengths).sum()
+
 
 class LargestGroup(DualNorm):
     """max ‖y[group]‖₂/weight. It would be infinite on an entry that is in no group."""
@@ -132,6 +141,10 @@ class BallProduct(CataloguedSet):
         if self.layout.indices.size == x.size:
             return excess
         return max(excess, max_abs(self.layout.scaled(x, np.zeros_like(self.radii))))
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        group_balls_form(form, z, self.layout.parts, self.radii)
+        form.zero(z.ravel()[np.setdiff1d(np.arange(z.size), self.layout.indices)])
 
 
 def _ratios(numerators: Array, norms: Array) -> Array:

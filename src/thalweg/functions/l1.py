@@ -5,12 +5,14 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Function
 from thalweg.core.set import Set
 from thalweg.functions.norm import DualNorm, Norm
+from thalweg.numerics.arrays import Array, Shape, inner, max_abs, norm
 
 __all__ = ["L1"]
 
@@ -59,6 +61,10 @@ class L1(Norm):
 
     def _prox_follows(self, other: Function) -> bool:
         return isinstance(other, L1) or (self.shape is None and other._keeps_order)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        weights = np.broadcast_to(self.weights, z.shape)
+        return (weights[weights > 0] * form.magnitudes(z[weights > 0])).sum()
 
 
 class Polydisc(CataloguedSet):

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.affine import Composed
 from thalweg.core.algebra.inner_solves import entrywise_root
-from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 from thalweg.functions.special import exponential_root, sigmoid, x_log_x
+from thalweg.numerics.arrays import Array, inner
 from thalweg.sets.box import Box
 
 __all__ = ["Logistic", "Poisson"]
@@ -96,6 +98,13 @@ class LogisticLoss(Formula):
     def _slopes(self) -> Set:
         return Box(np.minimum(-self.y, 0), np.maximum(-self.y, 0))
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        losses, first, second = (form.variable(z.shape) for _ in range(3))
+        form.exponential(-losses, 1.0, first)
+        form.exponential(-self.y * z - losses, 1.0, second)
+        form.zero(first + second - 1.0)
+        return losses.sum()
+
 
 class PoissonLoss(Formula):
     """Σ exp(zᵢ) − yᵢ·zᵢ."""
@@ -132,6 +141,11 @@ class PoissonLoss(Formula):
     @cached_property
     def _slopes(self) -> Set:
         return Box(-self.y, np.inf)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        means = form.variable(z.shape)
+        form.exponential(z, 1.0, means)
+        return (means - self.y * z).sum()
 
 
 def _responses(y: ArrayLike, matrix: LinearMap) -> Array:

@@ -5,12 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
-from thalweg.core.arrays import Array, norm
 from thalweg.core.checks import as_number
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import lp_norm_form
 from thalweg.core.function import Function
 from thalweg.core.set import Set
 from thalweg.functions.l1 import L1, clip_magnitudes, soft_threshold
 from thalweg.functions.norm import Norm
+from thalweg.numerics.arrays import Array, norm
 from thalweg.sets.balls import LpBall
 from thalweg.sets.thresholds import dual_exponent, lp_norm, simplex_threshold
 
@@ -54,6 +57,9 @@ class Lp(Norm):
     def _prox_follows(self, other: Function) -> bool:
         # This prox only rescales, which leaves the subgradients of a homogeneous function alone.
         return self.p == 2 and other._is_homogeneous
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return lp_norm_form(form, z, self.p)
 
 
 class L2(Lp):

@@ -3,12 +3,14 @@
 import numpy as np
 
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_number, as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.set import Set
 from thalweg.functions.l1 import Polydisc, clip_magnitudes
+from thalweg.numerics.arrays import Array, inner
 from thalweg.sets.box import Box
 
 __all__ = ["Hinge", "Huber", "Pinball"]
@@ -55,6 +57,10 @@ class Huber(Formula):
     def _conjugate_domain(self) -> Set:
         return Polydisc(self.delta)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        near = form.variable(z.shape)
+        return form.half_square(near) + self.delta * form.magnitudes(z - near).sum()
+
 
 class Hinge(Formula):
     """Σ max(0, 1 − xᵢ)."""
@@ -79,6 +85,9 @@ class Hinge(Formula):
 
     def _conjugate_domain(self) -> Set:
         return Box(-1.0, 0.0)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return form.signed_parts(1.0 - z)[0].sum()
 
 
 class Pinball(Formula):
@@ -113,3 +122,7 @@ class Pinball(Formula):
 
     def _conjugate_domain(self) -> Set:
         return Box(self.q - 1, self.q)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        above, below = form.signed_parts(z)
+        return (self.q * above + (1 - self.q) * below).sum()

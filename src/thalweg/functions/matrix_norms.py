@@ -6,14 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array, max_abs
 from thalweg.core.checks import as_choice
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import (
+    dilation,
+    largest_eigenvalues_form,
+    lp_norm_form,
+    nuclear_norm_form,
+    spectrum_form,
+)
 from thalweg.core.set import Set
 from thalweg.functions.l1 import soft_threshold
 from thalweg.functions.lp import Lp
 from thalweg.functions.norm import Norm
 from thalweg.functions.sorted_l1 import LargestMagnitudes
 from thalweg.functions.spectra import Spectrum
+from thalweg.numerics.arrays import Array, max_abs
 from thalweg.sets.singular_values import NuclearBall, SpectralBall
 from thalweg.sets.thresholds import dual_exponent
 
@@ -50,6 +59,9 @@ class SingularValueNorm(Norm):
     def _onto_ball(self, x: Array, radius: float) -> Array:
         return _SINGULAR.mapped(x, lambda values: self._gauge._onto_ball(values, radius))
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return self._gauge._conic(form, spectrum_form(form, z, is_eigen=False))
+
 
 class Schatten(SingularValueNorm):
     """The ℓp norm of the singular values, for p from 1 to ∞."""
@@ -69,6 +81,13 @@ class Schatten(SingularValueNorm):
     def _dual_ball(self) -> Set:
         named = {1: SpectralBall, math.inf: NuclearBall}.get(self.p)
         return super()._dual_ball if named is None else named()
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        if self.p == 1:
+            return nuclear_norm_form(form, z)
+        if self.p == math.inf:
+            return largest_eigenvalues_form(form, dilation(z), 1)
+        return lp_norm_form(form, z, 2) if self.p == 2 else super()._conic(form, z)
 
 
 class Nuclear(Schatten):
@@ -114,6 +133,9 @@ class KyFan(SingularValueNorm):
             raise ValueError(f"k is {self.k}, but x has only {min(point.shape)} singular values")
         return point
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return largest_eigenvalues_form(form, dilation(z), self.k)
+
 
 class InducedNorm(Norm):
     """The largest ‖Xv‖ₚ over ‖v‖ₚ ≤ 1, for p = 1, 2 or ∞; any other p is NP-hard.
@@ -141,6 +163,9 @@ class InducedNorm(Norm):
 
     def _prox(self, x: Array, step: float) -> Array:
         return self._same._prox(x, step)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return self._same._conic(form, z)
 
 
 class LargestLineSum(Norm):
@@ -185,6 +210,11 @@ class LargestLineSum(Norm):
     def _running_totals(self, x: Array) -> Array:
         lines = np.abs(x if self.axis else x.T)
         return np.cumsum(np.sort(lines)[:, ::-1], axis=1)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        largest = form.variable()
+        form.nonnegative(largest - form.magnitudes(z).sum(self.axis))
+        return largest
 
 
 def _thresholds(totals: Array, radius: float) -> tuple[Array, Array]:

@@ -5,11 +5,13 @@ from typing import Any
 import numpy as np
 
 from thalweg.core.algebra.indicator import Support
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner
 from thalweg.core.checks import as_count
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.set import Set
 from thalweg.functions.special import exponential_root, x_log_x
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, inner
 from thalweg.sets.simplex import CappedSimplex, Simplex
 
 __all__ = ["LogSumExp", "Max", "SumLargest"]
@@ -25,6 +27,11 @@ class Max(Support):
 
     def __repr__(self) -> str:
         return "Max"
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        largest = form.variable()
+        form.nonnegative(largest - z)
+        return largest
 
 
 class SumLargest(Support):
@@ -87,3 +94,9 @@ class LogSumExp(Formula):
 
     def _conjugate_domain(self) -> Set:
         return Simplex()
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        level, shares = form.variable(), form.variable(z.shape)
+        form.exponential(z - level, 1.0, shares)
+        form.zero(shares.sum() - 1.0)
+        return level

@@ -6,11 +6,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.inner_solves import entrywise_root
-from thalweg.core.arrays import Array, precision
 from thalweg.core.catalogued import in_double
 from thalweg.core.checks import as_non_negative, as_number, as_positive
 from thalweg.core.formula import Formula
 from thalweg.functions.spectra import Spectrum
+from thalweg.numerics.arrays import Array, precision
 
 __all__ = ["L0", "MCP", "SCAD", "CappedL1", "LogPenalty", "Lq", "Rank"]
 

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, from_real, to_real
 from thalweg.core.checks import as_floats
 from thalweg.core.function import Function
 from thalweg.functions.callables import optional_derivative, require_callable
 from thalweg.functions.differences import Differences
+from thalweg.numerics.arrays import Array, from_real, to_real
 
 __all__ = ["NonlinearLeastSquares"]
 

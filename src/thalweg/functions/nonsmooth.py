@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 from thalweg.functions.callables import require_callable, returned_like, returned_number
+from thalweg.numerics.arrays import Array
 
 __all__ = ["Nonsmooth"]
 

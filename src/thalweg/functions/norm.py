@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import EPSILON, Array, Shape, all_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import EPSILON, Array, Shape, all_finite
 from thalweg.sets.balls import NormBall
 
 
@@ -107,6 +109,11 @@ class DualNorm(Norm):
     def _point(self, x: Any) -> Array:
         return self.primal._point(x)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return form.conjugate(
+            lambda inner, u: inner.nonnegative(1.0 - self.primal._conic(inner, u)), z
+        )
+
 
 class UnitBall(NormBall):
     """{x : ‖x‖ ≤ 1}, from the prox and the subgradient of the dual norm."""
@@ -139,3 +146,6 @@ class UnitBall(NormBall):
 
     def _point(self, x: Any) -> Array:
         return self.norm._point(x)
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(1.0 - self.norm._conic(form, z))

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_count, as_finite
 from thalweg.core.formula import Formula
 from thalweg.core.function import Composition
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 from thalweg.functions.squared_l2 import SquaredL2
+from thalweg.numerics.arrays import Array, inner
 from thalweg.sets.box import Box
 
 __all__ = ["ObservedEntries"]

@@ -5,10 +5,13 @@ from typing import Any
 import numpy as np
 
 from thalweg.core.algebra.indicator import Indicator, Support, require_set
-from thalweg.core.arrays import Array, norm
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import lp_norm_form
 from thalweg.core.formula import Formula
 from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, norm
 from thalweg.sets.balls import L2Ball
 
 __all__ = ["Distance", "Indicator", "Support"]
@@ -61,3 +64,7 @@ class Distance(Formula):
 
     def _point(self, x: Any) -> Array:
         return self._set._point(x)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        self._set._conic(form, nearest := form.variable(z.shape))
+        return lp_norm_form(form, z - nearest, 2)

@@ -6,11 +6,13 @@ import numpy as np
 
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.inner_solves import entrywise_root
-from thalweg.core.arrays import Array, inner, max_abs
 from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, inner, max_abs
 
 __all__ = ["QuadOverLinear"]
 
@@ -67,6 +69,11 @@ class QuadOverLinear(Formula):
     def _interior(self, like: Array) -> Array:
         return np.append(np.zeros(like.size - 1), 1.0)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        value = form.variable()
+        form.rotated(value, z[-1] / 2, z[:-1])
+        return value
+
 
 class Paraboloid(CataloguedSet):
     """{y : y[-1] ≤ −‖y[:-1]‖²/4}, whose support function is `QuadOverLinear`."""
@@ -92,6 +99,9 @@ class Paraboloid(CataloguedSet):
     def _scale(self, x: Array) -> float:
         return max(max_abs(x), 1.0)
 
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.rotated(-2 * z[-1], 1.0, z[:-1])
+
 
 class UpperHalf(CataloguedSet):
     """{x : x[-1] ≥ 0}."""
@@ -101,6 +111,9 @@ class UpperHalf(CataloguedSet):
 
     def _project(self, x: Array) -> Array:
         return np.append(x[:-1], max(x[-1], 0.0))
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(z[-1])
 
 
 def _height(x: Array, step: float) -> float:

@@ -10,15 +10,17 @@ from numpy.typing import ArrayLike
 from thalweg.core.algebra.domains import Flat
 from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.linear import Linear
-from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form, flat_matrix
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
 from thalweg.functions.definiteness import gershgorin_floor, is_semidefinite
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 
 __all__ = ["Linear", "Quadratic"]
 
@@ -170,6 +172,15 @@ class Quadratic(Formula):
             return floor
         values = np.linalg.eigvalsh(self._matrix.to_dense())
         return max(floor, float(values[0]) - _rounding(values))
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        if not self.is_convex:
+            raise self._lacks("conic form, because Q is not proved positive semidefinite")
+        Q, _ = flat_matrix(self._matrix, z.shape)
+        return form.half_square(z, Q) + (self._slope(z.constant) * z).sum()
+
+    def _gradient_terms(self, x: Array) -> Array:
+        return self._matrix.magnitudes(x).reshape(x.shape) + np.abs(self._slope(x))
 
 
 def _rounding(eigenvalues: Array) -> float:

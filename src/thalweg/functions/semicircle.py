@@ -6,10 +6,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.inner_solves import entrywise_root
-from thalweg.core.arrays import Array, inner, norm
 from thalweg.core.checks import as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, inner, norm
 from thalweg.sets.balls import L2Ball
 
 __all__ = ["Semicircle"]
@@ -68,3 +70,8 @@ class Semicircle(Formula):
     def _depth(self, x: Array) -> float:
         length = norm(x)
         return np.sqrt(self.radius - length) * np.sqrt(self.radius + length)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        depth = form.variable()
+        form.second_order(self.radius, z, depth)
+        return -depth

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, from_real, to_real
 from thalweg.core.checks import as_floats, as_non_negative
 from thalweg.core.function import Function
 from thalweg.functions.callables import (
@@ -19,6 +18,7 @@ from thalweg.functions.callables import (
     returned_number,
 )
 from thalweg.functions.differences import Differences
+from thalweg.numerics.arrays import Array, from_real, to_real
 
 __all__ = ["Smooth"]
 

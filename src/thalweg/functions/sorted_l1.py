@@ -3,9 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, inner
 from thalweg.core.checks import as_count, as_finite, as_floats
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import ranked_sum_form
 from thalweg.functions.norm import Norm
+from thalweg.numerics.arrays import Array, Shape, inner
 from thalweg.sets.thresholds import isotonic
 
 __all__ = ["SortedL1"]
@@ -42,6 +45,9 @@ class RankedNorm(Norm):
 
     def _dual_ball_radius(self, shape: Shape) -> float:
         return float(np.linalg.norm(self._weights(int(np.prod(shape)))))
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return ranked_sum_form(form, form.magnitudes(z), self._weights(z.size))
 
 
 class SortedL1(RankedNorm):

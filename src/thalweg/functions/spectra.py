@@ -5,9 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, Shape, all_finite, max_abs
 from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import spectrum_form
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, all_finite, max_abs
 from thalweg.sets.decompositions import from_eigenpairs, full_svd, hermitian_part
 
 
@@ -87,3 +90,9 @@ class SpectralSet(CataloguedSet):
 
     def _scale(self, x: Array) -> float:
         return float(np.linalg.norm(x))
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        if self.spectrum.is_eigen and not self.is_cylinder:
+            form.symmetric(z)
+        if self.set is not None:
+            self.set._conic(form, spectrum_form(form, z, is_eigen=self.spectrum.is_eigen))

@@ -8,13 +8,16 @@ import numpy as np
 
 from thalweg.core.algebra.domains import without_rounding
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import EPSILON, Array, max_abs
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import spectrum_form
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function, require_functions
 from thalweg.core.set import Set
 from thalweg.functions.spectra import SpectralSet, Spectrum
 from thalweg.functions.symmetry import Symmetry, symmetry_of
+from thalweg.numerics.arrays import EPSILON, Array, max_abs
 from thalweg.sets.decompositions import hermitian_part
 
 __all__ = ["of_eigenvalues", "of_singular_values"]
@@ -176,6 +179,13 @@ class OfSpectrum(Formula):
         if self._spectrum.is_eigen and point.shape[0] != point.shape[1]:
             raise ValueError(f"{self!r} takes a square matrix, but x has shape {point.shape}")
         return point
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        if not self.is_convex:
+            raise self._lacks("conic form, because it is not known to be convex")
+        if self._is_symmetric_only:
+            form.symmetric(z)
+        return self._f._conic(form, spectrum_form(form, z, is_eigen=self._spectrum.is_eigen))
 
 
 def _quotients(rises: Array, runs: Array, values: Array, limits: Array) -> Array:

@@ -3,10 +3,12 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.catalogued import in_double
 from thalweg.core.checks import as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import Array, inner
 
 __all__ = ["SquaredL2"]
 
@@ -38,3 +40,6 @@ class SquaredL2(Function):
 
     def _isotropic(self) -> tuple[float, float]:
         return 1.0, 0.0
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return form.half_square(z)

@@ -7,8 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from thalweg.core.arrays import Array, norm
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import Array, norm
 
 _NEARLY = 1 - 1e-12  # A change of x that moves the value by more than rounding does.
 _SIZES = (5, 2, 16, 128, 4096)

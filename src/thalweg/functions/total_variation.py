@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, Shape, max_abs, precision
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_choice, as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Composition
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set, membership_tolerance
@@ -17,6 +18,7 @@ from thalweg.functions.denoising import denoise, differences, variation
 from thalweg.functions.group_l2 import GroupL2
 from thalweg.functions.l1 import L1
 from thalweg.functions.norm import Norm
+from thalweg.numerics.arrays import Array, Shape, max_abs, precision
 
 __all__ = ["TotalVariation"]
 
@@ -85,6 +87,9 @@ class TotalVariation(Norm):
             raise ValueError(f"{self!r} takes a vector or a matrix, but x has shape {point.shape}")
         return point
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return super()._conic(form, z) if z.size > 1 else Expression.of(0.0)
+
 
 class Divergences(CataloguedSet):
     """{Dᵀp : every step of p is at most 1}, whose support function is the total variation."""
@@ -115,6 +120,9 @@ class Divergences(CataloguedSet):
 
     def _point(self, x: Any) -> Array:
         return self.penalty._point(x)
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(-form.conjugate(self.penalty._conic, z))
 
 
 def _steps(shape: Shape, axis: int) -> Any:

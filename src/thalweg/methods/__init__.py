@@ -6,6 +6,7 @@ from thalweg.methods.augmented_lagrangian import AugmentedLagrangian
 from thalweg.methods.bfgs import BFGS
 from thalweg.methods.blocks.block_coordinate import AlternatingMinimization, BlockCoordinateDescent
 from thalweg.methods.blocks.coordinate import CoordinateDescent
+from thalweg.methods.conic.conic import Conic
 from thalweg.methods.douglas_rachford import DouglasRachford
 from thalweg.methods.dykstra import Dykstra
 from thalweg.methods.gauss_newton import GaussNewton
@@ -39,6 +40,7 @@ __all__ = [
     "AlternatingMinimization",
     "AugmentedLagrangian",
     "BlockCoordinateDescent",
+    "Conic",
     "CoordinateDescent",
     "DouglasRachford",
     "Dykstra",

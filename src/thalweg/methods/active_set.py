@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from thalweg.core.algebra.multiples import multiple_of_square
-from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.functions.l1 import L1
 from thalweg.methods.base import Context, Iterate, Method, Need
+from thalweg.numerics.arrays import Array
 
 __all__ = ["ActiveSet"]
 

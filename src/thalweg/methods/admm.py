@@ -5,8 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.algebra.cholesky import Solver
-from thalweg.core.arrays import Array
 from thalweg.core.duals.multipliers import natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.responses import curvature
@@ -17,6 +15,8 @@ from thalweg.methods.needs import NO_CONSTRAINTS
 from thalweg.methods.splitting.alternation import alternate, structured_point
 from thalweg.methods.splitting.monitor import Monitor
 from thalweg.methods.splitting.penalty import Penalty, check_settings
+from thalweg.numerics.arrays import Array
+from thalweg.numerics.cholesky import Solver
 
 __all__ = ["ADMM"]
 

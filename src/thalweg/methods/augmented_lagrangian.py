@@ -6,7 +6,6 @@ from typing import Any
 
 from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.dual_point import read_duals
-from thalweg.core.arrays import Array
 from thalweg.core.duals.multipliers import multiplier_steps
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
@@ -14,6 +13,7 @@ from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import GRADIENT_OR_PROX
 from thalweg.methods.splitting.constrained import ConstrainedRun
 from thalweg.methods.splitting.monitor import Monitor
+from thalweg.numerics.arrays import Array
 
 __all__ = ["AugmentedLagrangian"]
 

@@ -10,11 +10,11 @@ from weakref import WeakKeyDictionary
 import numpy as np
 from scipy import linalg, sparse
 
-from thalweg.core.algebra.cholesky import band_of, bandwidth
-from thalweg.core.arrays import Array, inner, norm
 from thalweg.core.hessians import NARROW_BAND, structured_hessian
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate
+from thalweg.numerics.arrays import Array, inner, norm
+from thalweg.numerics.cholesky import band_of, bandwidth
 from thalweg.steps.edges import is_held
 
 _FEW_VARIABLES = 200

@@ -5,9 +5,10 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple, Protocol
 
-from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
+from thalweg.engines.program import Watch
+from thalweg.numerics.arrays import Array
 from thalweg.steps.base import StepRule
 
 
@@ -66,6 +67,7 @@ class Context(NamedTuple):
 
     tol: float
     solve: InnerSolver
+    watch: Watch = Watch()
 
 
 def snake_case(name: str) -> str:
@@ -83,6 +85,8 @@ class Method(ABC):
     _leaves_saddles: ClassVar[bool] = False
     # Whether the measure of an iterate is a relative distance to the solution, as `tol` is.
     _measure_is_step: ClassVar[bool] = False
+    # Whether each iterate is a final answer with a complete witness, so that no start is needed.
+    _brings_witness: ClassVar[bool] = False
 
     @property
     def name(self) -> str:

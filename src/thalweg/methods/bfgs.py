@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.methods.needs import NO_CONSTRAINTS, NO_SETS, SMOOTH
 from thalweg.methods.quasi_newton import QuasiNewton
+from thalweg.numerics.arrays import Array
 
 __all__ = ["BFGS"]
 

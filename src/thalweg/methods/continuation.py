@@ -4,10 +4,10 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
-from thalweg.core.arrays import Array, norm
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.proximal_gradient import proximal_steps
+from thalweg.numerics.arrays import Array, norm
 from thalweg.steps.searches import Backtracking
 
 _MOST_HALVINGS = 30

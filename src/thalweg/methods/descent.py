@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.methods.base import Halt
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, inner, max_abs, norm
 from thalweg.steps.base import Line
 from thalweg.steps.edges import is_dead_end, is_held, without_walls
 

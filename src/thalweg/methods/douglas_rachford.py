@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.duals.multipliers import natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
@@ -15,6 +14,7 @@ from thalweg.methods.splitting.alternation import alternate, structured_point
 from thalweg.methods.splitting.monitor import Monitor
 from thalweg.methods.splitting.penalty import Penalty, check_settings
 from thalweg.methods.splitting.whole_terms import EVERY_PROX, as_duals, whole_terms
+from thalweg.numerics.arrays import Array
 
 __all__ = ["DouglasRachford"]
 

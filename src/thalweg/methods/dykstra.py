@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.core.intersections.dykstra import dykstra
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
@@ -14,6 +13,7 @@ from thalweg.methods.base import Context, Iterate, Method, Need
 from thalweg.methods.needs import CONVEX, NO_CONSTRAINTS
 from thalweg.methods.splitting.monitor import Monitor
 from thalweg.methods.splitting.whole_terms import EVERY_PROX, as_duals, whole_terms
+from thalweg.numerics.arrays import EPSILON, Array, norm
 
 __all__ = ["Dykstra"]
 

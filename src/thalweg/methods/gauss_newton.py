@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, from_real, to_real
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.functions.nonlinear_least_squares import NonlinearLeastSquares
@@ -15,6 +14,7 @@ from thalweg.methods.base import Need
 from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS
 from thalweg.methods.quadratic_models import FactorModel, Model, SparseFactorModel
 from thalweg.methods.second_order import SecondOrder
+from thalweg.numerics.arrays import Array, from_real, to_real
 
 __all__ = ["GaussNewton"]
 

@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 
 from thalweg.certificates.neighbourhood import hessian_product
-from thalweg.core.arrays import EPSILON, Array, max_abs, norm
 from thalweg.core.checks import as_finite, as_non_negative
 from thalweg.core.operators import LinearMap
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import NO_CONSTRAINTS, NO_SETS, SMOOTH
+from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 from thalweg.steps.base import Line, StepRule, require_rule
 from thalweg.steps.searches import Backtracking
 

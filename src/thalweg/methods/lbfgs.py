@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count
 from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS, SMOOTH
 from thalweg.methods.quasi_newton import QuasiNewton
+from thalweg.numerics.arrays import Array
 
 __all__ = ["LBFGS"]
 

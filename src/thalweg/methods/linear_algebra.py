@@ -3,9 +3,9 @@
 import numpy as np
 from scipy.linalg.blas import dtrsv
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.sparse_products import add_products
 from thalweg.methods.lasso.design import Design
+from thalweg.numerics.arrays import Array
 
 _FEW = 4  # For so few columns, copying the others out of X costs more than BLAS saves.
 _COPY_COST = 32  # Copying a column takes as long as its products with this many others.

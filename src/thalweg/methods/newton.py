@@ -9,13 +9,13 @@ import numpy as np
 from thalweg.certificates.krylov import Krylov
 from thalweg.certificates.neighbourhood import neighbourhood
 from thalweg.certificates.smooth import quadratic_model
-from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.methods.banded_newton import banded_iterates, quadratic_band
 from thalweg.methods.base import Context, Iterate
 from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS, SMOOTH
 from thalweg.methods.quadratic_models import FactorModel, MatrixFreeModel, Model
 from thalweg.methods.second_order import SecondOrder
+from thalweg.numerics.arrays import Array
 
 __all__ = ["Newton"]
 

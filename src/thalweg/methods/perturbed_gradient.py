@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.checks import as_count, as_positive
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import NO_CONSTRAINTS, NO_SETS, SMOOTH
+from thalweg.numerics.arrays import Array, norm, random_like
 from thalweg.steps.base import Line, StepRule, require_rule
 from thalweg.steps.searches import Backtracking
 

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.duals.multipliers import natural_scales, takes_prox
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.parts import Part
@@ -16,6 +15,7 @@ from thalweg.methods.needs import GRADIENT_OR_PROX, NO_CONSTRAINTS
 from thalweg.methods.splitting.alternation import distance, leading_part
 from thalweg.methods.splitting.monitor import Monitor
 from thalweg.methods.splitting.penalty import Penalty, check_settings
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 
 __all__ = ["PrimalDual"]
 

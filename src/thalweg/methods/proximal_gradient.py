@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import count
 
-from thalweg.core.arrays import Array, all_finite, inner, norm
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import NO_CONSTRAINTS, PROX
+from thalweg.numerics.arrays import Array, all_finite, inner, norm
 from thalweg.steps.base import StepRule, require_rule
 from thalweg.steps.edges import without_walls
 from thalweg.steps.proximal_line import ProximalLine

@@ -7,13 +7,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.functions.likelihoods import LogisticLoss, PoissonLoss
 from thalweg.functions.margins import Huber
 from thalweg.methods.active_set import PenalisedTerms, least_squares, penalised_terms
 from thalweg.methods.base import Context, Iterate, Method, Need
+from thalweg.numerics.arrays import Array
 
 __all__ = ["ProximalNewton"]
 

@@ -6,7 +6,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from thalweg.certificates.krylov import Krylov, solver_on
-from thalweg.core.arrays import EPSILON, Array, max_abs, norm
+from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 
 
 class Model(Protocol):

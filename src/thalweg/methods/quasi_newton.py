@@ -8,7 +8,6 @@ from typing import Protocol
 import numpy as np
 
 from thalweg.certificates.neighbourhood import is_differenced
-from thalweg.core.arrays import EPSILON, Array, from_real, inner, max_abs, norm, to_real
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.descent import (
@@ -17,6 +16,7 @@ from thalweg.methods.descent import (
     line_from,
     relative_length,
 )
+from thalweg.numerics.arrays import EPSILON, Array, from_real, inner, max_abs, norm, to_real
 from thalweg.steps.base import StepRule, require_rule
 from thalweg.steps.wolfe import Wolfe
 

@@ -8,7 +8,6 @@ from typing import ClassVar
 
 import numpy as np
 
-from thalweg.core.arrays import Array, from_real, norm, to_real
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.descent import (
@@ -19,6 +18,7 @@ from thalweg.methods.descent import (
 )
 from thalweg.methods.quadratic_models import Model
 from thalweg.methods.trust_region import Centre, TrustRegion
+from thalweg.numerics.arrays import Array, from_real, norm, to_real
 from thalweg.steps.base import StepRule, require_rule
 from thalweg.steps.edges import is_held
 

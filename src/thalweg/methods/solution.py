@@ -2,8 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
+from thalweg.numerics.arrays import Array
 
 
 class Solution(NamedTuple):

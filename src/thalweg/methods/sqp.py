@@ -8,7 +8,6 @@ from itertools import count
 import numpy as np
 
 from thalweg.certificates.constraints import Constraints
-from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method, Need
 from thalweg.methods.descent import relative_length
@@ -17,6 +16,7 @@ from thalweg.methods.quasi_newton import damped_change
 from thalweg.methods.splitting.correction import corrected
 from thalweg.methods.splitting.linearisation import Linearisation
 from thalweg.methods.splitting.quadratic_program import Minimiser
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, max_abs
 
 __all__ = ["SQP"]
 

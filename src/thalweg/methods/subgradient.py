@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from itertools import count
 
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method, Need
 from thalweg.methods.needs import NO_CONSTRAINTS, PROJECTION
+from thalweg.numerics.arrays import Array
 from thalweg.steps.base import Line, StepRule, require_rule
 from thalweg.steps.polyak import Polyak
 from thalweg.steps.schedules import Constant

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from thalweg.certificates.swap import as_subset_problem, is_subset_problem
-from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.core.support_fit import SupportFit
 from thalweg.methods.base import Context, Iterate, Method, Need
+from thalweg.numerics.arrays import Array
 
 __all__ = ["SubsetSearch"]
 

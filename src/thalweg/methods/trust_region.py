@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, from_real, max_abs, norm, to_real
 from thalweg.core.noise import noise_level
 from thalweg.core.problem import Problem
 from thalweg.methods.descent import relative_length
 from thalweg.methods.quadratic_models import FactorModel, Model
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, from_real, max_abs, norm, to_real
 from thalweg.steps.edges import is_dead_end, without_walls
 
 _LEAST_AGREEMENT = 1e-4

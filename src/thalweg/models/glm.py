@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_positive, require_finite
 from thalweg.methods.glm.losses import Huber, Logistic, Loss, Poisson, weighted_median
 from thalweg.models.inputs import as_target
+from thalweg.numerics.arrays import Array
 
 
 def named_loss(

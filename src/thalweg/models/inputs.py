@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_finite, as_floats, as_number
+from thalweg.numerics.arrays import Array
 
 
 def as_matrix(X: Any) -> Any:

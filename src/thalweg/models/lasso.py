@@ -4,7 +4,6 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice, as_non_negative
 from thalweg.models.inputs import (
     as_l1_ratio,
@@ -21,6 +20,7 @@ from thalweg.models.path import (
     solve_path,
     warn_if_uncertified,
 )
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.methods.lasso.design import Design

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Claim
 from thalweg.core.checks import as_finite
 from thalweg.methods.solution import PathSolver
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.methods.lasso.problem import Stretch

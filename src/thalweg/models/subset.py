@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import require_in_memory
 from thalweg.models.inputs import as_matrix, as_sample_weight, as_target
 from thalweg.models.subset_settings import Settings
 from thalweg.models.subset_task import Task, by_columns
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.methods.subsets.best_fits import BestFits, Watcher

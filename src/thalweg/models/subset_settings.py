@@ -7,8 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from thalweg.certificates.swap import NOTHING_FORCED
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice, as_count, as_non_negative, as_positive
+from thalweg.numerics.arrays import Array
 
 
 class Settings(NamedTuple):

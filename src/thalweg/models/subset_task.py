@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.core.operators import LinearMap
 from thalweg.core.summaries import Reduced, parts_of, stand_in_rows, summarise
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.models.subset_settings import Settings
+from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.methods.subsets.solver import SubsetSolver

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_count, as_finite
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array
 from thalweg.plot.axes import axes_or_new, plain
 
 if TYPE_CHECKING:

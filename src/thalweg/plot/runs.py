@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice
 from thalweg.core.result import Result
+from thalweg.numerics.arrays import Array
 from thalweg.plot.axes import axes_or_new, plain, use_whole_ticks
 
 if TYPE_CHECKING:

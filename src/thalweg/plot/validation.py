@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from sklearn.base import is_classifier
 
-from thalweg.core.arrays import Array
+from thalweg.numerics.arrays import Array
 from thalweg.plot.axes import axes_or_new, use_whole_ticks
 
 if TYPE_CHECKING:

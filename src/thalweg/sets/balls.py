@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, Shape, max_abs, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative, as_number
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import group_balls_form, lp_ball_form
 from thalweg.core.intersections.closed_forms import ConeInBall
-from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.roots import root_between
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs, norm
 from thalweg.sets.box import Box
 from thalweg.sets.groups import GroupLayout
 from thalweg.sets.thresholds import dual_exponent, lp_norm, project_l1_ball, project_simplex
@@ -63,6 +64,7 @@ class LpBall(NormBall):
         if self.p < 1:
             raise ValueError(f"p must be at least 1, not {p}: below that the ball is not convex")
         self.is_iterative = self.p not in (1, 2, math.inf)
+        self._is_polyhedral = self.p in (1, math.inf)
 
     def __repr__(self) -> str:
         named = type(self) is not LpBall
@@ -103,20 +105,6 @@ class LpBall(NormBall):
         weights = (magnitudes / magnitudes.flat[top]) ** (1 / (self.p - 1))
         return np.sign(g) * weights * (-self.radius / self._norm(weights))
 
-    def _linear(self, shape: Shape) -> LinearSystem | None:
-        size = math.prod(shape)
-        if self.p == math.inf:
-            return LinearSystem.of(size, lower=-self.radius, upper=self.radius)
-        if self.p != 1:
-            return None
-        identity = sparse.eye_array(size)  # The auxiliary entries are at least |x|.
-        rows = [[identity, -identity], [-identity, -identity], [None, np.ones((1, size))]]
-        levels = np.append(np.zeros(2 * size), self.radius)
-        lower = np.repeat([-self.radius, 0.0], size)
-        return LinearSystem.of(
-            size, sparse.block_array(rows), levels, lower=lower, upper=self.radius
-        )
-
     def _intersect(self, other: Set) -> Set | None:
         if isinstance(other, LpBall) and other.p == self.p:
             return self if self.radius <= other.radius else other
@@ -143,6 +131,9 @@ class LpBall(NormBall):
             return kept(x, root_between(lambda share: -self._violation(kept(x, share)), 0.0, 1.0))
 
         return project
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        lp_ball_form(form, z, self.p, self.radius)
 
 
 class L1Ball(LpBall):
@@ -203,6 +194,11 @@ class GroupBall(NormBall):
         atom = np.zeros(g.shape, g.dtype)
         atom.flat[group] = L2Ball(self.radius)._lmo(g.flat[group])
         return atom
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        lengths = form.variable(len(self.groups))
+        group_balls_form(form, z, self.groups, lengths)
+        form.nonnegative(self.radius - lengths.sum())
 
 
 def _clipped(x: Array, level: float) -> Array:

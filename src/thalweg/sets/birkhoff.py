@@ -3,12 +3,12 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, Shape, inner, max_abs
 from thalweg.core.catalogued import CataloguedSet
-from thalweg.core.intersections.linear_system import LinearSystem
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.roots import newton_length
+from thalweg.numerics.arrays import EPSILON, Array, Shape, inner, max_abs
 
 __all__ = ["Birkhoff"]
 
@@ -20,6 +20,7 @@ class Birkhoff(CataloguedSet):
     """{X ≥ 0 : every row and column sums to 1}, the convex hull of the permutation matrices."""
 
     is_convex = is_bounded = is_iterative = _real_only = _is_square = _is_thin = True
+    _is_polyhedral = True
     _ndim = 2
 
     def diameter(self, shape: Shape) -> float:
@@ -49,11 +50,10 @@ class Birkhoff(CataloguedSet):
     def _scale(self, x: Array) -> float:
         return 1.0
 
-    def _linear(self, shape: Shape) -> LinearSystem:
-        side = math.isqrt(math.prod(shape))
-        identity, ones = sparse.eye_array(side), np.ones((1, side))
-        sums = sparse.vstack([sparse.kron(identity, ones), sparse.kron(ones, identity)])
-        return LinearSystem.of(side**2, sums, 1.0, is_equal=True, lower=0.0, upper=1.0)
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(z)
+        form.zero(z.sum(axis=0) - 1.0)
+        form.zero(z.sum(axis=1) - 1.0)
 
 
 def _shortfall(x: Array) -> Array:

@@ -5,13 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, all_finite, inner, norm
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, common_shape, require_finite
 from thalweg.core.errors import UnboundedError
 from thalweg.core.intersections.closed_forms import Disjoint
-from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.set import Set, agree_closely
+from thalweg.numerics.arrays import Array, Shape, all_finite, inner, norm
 
 __all__ = ["Box", "NonNegative"]
 
@@ -20,7 +19,7 @@ class Box(Set):
     """{x : lower ≤ x ≤ upper}. Each bound is a number or an array; None or ±∞ is no bound."""
 
     is_convex = True
-    _real_only = True
+    _real_only = _is_polyhedral = True
 
     def __init__(self, lower: ArrayLike | None, upper: ArrayLike | None) -> None:
         lower, upper = _as_bound(lower, "lower", -math.inf), _as_bound(upper, "upper", math.inf)
@@ -74,9 +73,6 @@ class Box(Set):
     def _bounds(self) -> tuple[Array, Array]:
         return self.lower, self.upper
 
-    def _linear(self, shape: Shape) -> LinearSystem:
-        return LinearSystem.of(math.prod(shape), lower=self.lower.ravel(), upper=self.upper.ravel())
-
     def _support_domain(self) -> Set | None:
         if self.is_bounded:
             return None
@@ -92,6 +88,9 @@ class Box(Set):
         lower, upper = np.maximum(self.lower, bounds[0]), np.minimum(self.upper, bounds[1])
         crossing = _crossing(lower, upper)
         return Disjoint(self, other, crossing) if crossing else Box(lower, upper)
+
+    def _recession_cone(self) -> Set:
+        return Box(*(np.where(np.isinf(side), side, 0.0) for side in (self.lower, self.upper)))
 
 
 class NonNegative(Box):

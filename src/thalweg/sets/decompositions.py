@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import ArpackError, svds
 
-from thalweg.core.arrays import Array, norm
+from thalweg.numerics.arrays import Array, norm
 
 _LANCZOS_SIDE = 100  # Below this, or beyond a tenth of the values, a full SVD is as quick.
 _LANCZOS_RANGE = 1e-4  # Lanczos squares the matrix, and so blurs values this far below the top.

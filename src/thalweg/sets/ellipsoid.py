@@ -6,14 +6,25 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, inner, max_abs, norm, precision
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form, real
 from thalweg.core.errors import UnboundedError
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Set, membership_tolerance
+from thalweg.numerics.arrays import (
+    EPSILON,
+    Array,
+    Shape,
+    all_finite,
+    inner,
+    max_abs,
+    norm,
+    precision,
+)
 from thalweg.sets.decompositions import hermitian_part
-from thalweg.sets.linear import RowSpace
+from thalweg.sets.row_spaces import RowSpace
 
 __all__ = ["Ellipsoid"]
 
@@ -84,6 +95,11 @@ class Ellipsoid(CataloguedSet):
 
     def _support_domain(self) -> Set | None:
         return None if self.is_bounded else self._range
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        moved = (z - real(self.center)).ravel()
+        if self._roots.size:
+            form.second_order(1.0, form.image(self._roots[:, None] * self._range.basis, moved))
 
 
 def _positive_eigenpairs(P: Array) -> tuple[Array, Array]:

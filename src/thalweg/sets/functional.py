@@ -10,12 +10,12 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
-from thalweg.core.arrays import Array, all_finite, max_abs, precision, random_like
 from thalweg.core.checks import as_floats
 from thalweg.core.function import Function
 from thalweg.core.noise import inward
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, all_finite, max_abs, precision, random_like
 
 __all__ = ["Equality", "Inequality"]
 

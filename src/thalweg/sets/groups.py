@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array, max_abs
 from thalweg.core.checks import as_partition
+from thalweg.numerics.arrays import Array, max_abs
 
 
 class GroupLayout:

@@ -9,27 +9,26 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import EPSILON, Array, Shape, all_finite, inner, norm
-from thalweg.core.catalogued import CataloguedSet, in_double, in_precision_of
+from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_number
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form, real
 from thalweg.core.errors import EmptySetError
-from thalweg.core.intersections.linear_system import LinearSystem, unit_rows
 from thalweg.core.intersections.polar import ConvexCone, without_noise
-from thalweg.core.intersections.polyhedral import rows_hold
 from thalweg.core.operators import LinearMap
 from thalweg.core.roots import root_from_zero
 from thalweg.core.set import Set, agree_closely
-from thalweg.sets.decompositions import full_svd
+from thalweg.numerics.arrays import Array, Shape, all_finite, inner, norm
+from thalweg.sets.row_spaces import DenseRows, SparseRows
+from thalweg.sets.rows import RowSet, as_system
 
 __all__ = ["Affine", "Consensus", "Halfspace", "Hyperplane"]
 
 _GLANCE = 1024  # So many entries usually show that a norm is large enough.
 
 
-class OneRow(CataloguedSet):
+class OneRow(RowSet):
     """What a half-space and its boundary share: a unit normal, and a level along it."""
-
-    is_convex = True
 
     def __init__(self, a: ArrayLike, b: float) -> None:
         self.a, self.b = as_finite(a, "a").copy(), as_number(b, "b")
@@ -38,13 +37,8 @@ class OneRow(CataloguedSet):
         self.shape = self.a.shape
         self.is_cone = self.b == 0
         self._normal, self._level = self.a / length, self.b / length
-        self._length = length
-
-    def __contains__(self, x: ArrayLike) -> bool:
-        point = self._point(x)
-        if not all_finite(point):
-            return False
-        return rows_hold(self, self._normal.ravel(), self._violation(in_double(point)), point)
+        self._length, self._is_polyhedral = length, not np.iscomplexobj(self.a)
+        self._matrix, self._levels = LinearMap(self.a.conj().reshape(1, -1)), np.array([self.b])
 
     def project(self, x: ArrayLike) -> Array:
         point = self._point(x)
@@ -77,12 +71,6 @@ class OneRow(CataloguedSet):
     def _support_domain(self) -> Set:
         return Ray(self._normal, both_ways=self.is_affine)
 
-    def _linear(self, shape: Shape) -> LinearSystem | None:
-        if np.iscomplexobj(self.a):
-            return None
-        row = self._normal.reshape(1, -1)
-        return LinearSystem.of(row.size, row, self._level, is_equal=self.is_affine)
-
     def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
         if other.is_iterative or isinstance(other, OneRow | Affine):
             return None  # Active sets, or Dykstra's method, do better.
@@ -96,6 +84,16 @@ class OneRow(CataloguedSet):
             return other.project(x - push * self._normal)
 
         return project
+
+    def _excess(self, x: Array) -> Array:
+        return np.array([self._length * self._violation(x)])
+
+    def _written_dual(self, y: Array) -> Array:
+        multiplier = inner(self._normal, y) / self._length
+        return np.array([multiplier if self.is_affine else max(multiplier, 0.0)])
+
+    def _recession_cone(self) -> Set:
+        return type(self)(self.a, 0.0)
 
 
 class Halfspace(OneRow):
@@ -114,84 +112,78 @@ class Hyperplane(OneRow):
         return abs(self._height(x))
 
 
-class Affine(CataloguedSet):
-    """{x : Ax = b}. The rows of A may be dependent, as long as b agrees."""
+class Affine(RowSet):
+    """{x : Ax = b}. A may be sparse, and its rows may be dependent as long as b agrees."""
 
-    is_convex = is_affine = _is_thin = _reshapes = True
+    is_affine = _is_thin = _reshapes = True
 
     def __init__(self, A: Any, b: ArrayLike) -> None:
-        self.A, self.b = as_system(A, b)
-        rows, columns = self.A.shape
-        self.shape = (columns, *self.b.shape[1:])
+        self._matrix, self._levels = as_system(A, b)
+        self.A, self.b = self._matrix.matrix, self._levels
+        self.shape: Shape = (self.A.shape[1], *self.b.shape[1:])
         self.is_cone = not self.b.any()
-        self._rows, self._levels = unit_rows(self.A, self.b)
-        left, values, right = full_svd(self._rows)
-        rank = np.count_nonzero(values > max(rows, columns) * EPSILON * values[0])
-        self._basis = right[:rank]
-        self._anchor = (self._basis.conj().T / values[:rank]) @ (
-            left[:, :rank].conj().T @ self._levels
-        )
-        self.is_bounded = bool(rank == columns)
-        misfit = norm(self._rows @ self._anchor - self._levels)
-        self._is_empty = misfit > 1e-11 * (norm(self._levels) + norm(self._anchor))
+        self._is_polyhedral = not (self._matrix.is_complex or np.iscomplexobj(self.b))
 
-    def __contains__(self, x: ArrayLike) -> bool:
-        point = self._point(x)
-        return all_finite(point) and rows_hold(self, self._rows, self._misfits(point), point)
+    @cached_property
+    def is_bounded(self) -> bool:  # type: ignore[override]
+        return len(self.b) >= self.shape[0] and self._row_space.is_everything
 
     def diameter(self, shape: Shape) -> float:
         return 0.0 if self.is_bounded else math.inf
 
     def offers(self, operation: str) -> bool:
-        return self.is_bounded or operation != "lmo"
+        return operation != "lmo" or self.is_bounded
 
     def _project(self, x: Array) -> Array:
-        self._require_members()
-        along = x.reshape(self._anchor.shape)
+        anchor, along = self._anchor, x.reshape(self.shape)
         for _ in range(2):  # The second pass removes the rounding of the first.
             along = without_noise(along - self._row_space._project(along), along)
-        return (self._anchor + along).reshape(x.shape)
+        return (anchor + along).reshape(x.shape)
 
     def _lmo(self, g: Array) -> Array:
         return self._project(np.zeros_like(g)) if self.is_bounded else super()._lmo(g)
 
-    def _violation(self, x: Array) -> float:
-        return self._misfits(x).max()
-
-    def _misfits(self, x: Array) -> Array:
-        return np.abs(self._rows @ x.reshape(self._anchor.shape) - self._levels)
-
     def _support(self, y: Array) -> float:
-        self._require_members()
         return inner(self._anchor, y)
 
     def _support_domain(self) -> Set | None:
         return None if self.is_bounded else self._row_space
 
-    def _linear(self, shape: Shape) -> LinearSystem | None:
-        if np.iscomplexobj(self._anchor):
-            return None
-        rows = sparse.kron(self._rows, sparse.eye_array(math.prod(self.b.shape[1:])))
-        return LinearSystem.of(rows.shape[1], rows, self._levels.ravel(), is_equal=True)
+    def _written_dual(self, y: Array) -> Array:
+        y = y.reshape(self.shape)
+        z = self._row_space.solve_adjoint(y)
+        z += self._row_space.solve_adjoint(y - self._unit_rows.conj().T @ z)
+        return np.asarray((z.T / self._lengths).T)
 
     def _intersect(self, other: Set) -> Set | None:
         if not isinstance(other, Affine) or other.shape != self.shape:
             return None
-        return Affine(np.vstack([self.A, other.A]), np.concatenate([self.b, other.b]))
+        is_sparse = self._matrix.is_sparse or other._matrix.is_sparse
+        stack = sparse.vstack if is_sparse else np.vstack
+        return Affine(stack([self.A, other.A]), np.concatenate([self.b, other.b]))
 
     @cached_property
-    def _row_space(self) -> "RowSpace":
-        return RowSpace(self._basis, self._anchor.shape)
+    def _row_space(self) -> DenseRows | SparseRows:
+        return (SparseRows if self._matrix.is_sparse else DenseRows)(self._unit_rows, self.shape)
 
-    def _require_members(self) -> None:
-        if self._is_empty:
+    @cached_property
+    def _anchor(self) -> Array:
+        """The shortest member."""
+        levels = (self.b.T / self._lengths).T
+        anchor = self._row_space.solve(levels)
+        anchor += self._row_space.solve(levels - self._unit_rows @ anchor)
+        if norm(self._unit_rows @ anchor - levels) > 1e-11 * (norm(levels) + norm(anchor)):
             raise EmptySetError("Affine is empty: the equations Ax = b contradict each other")
+        return anchor
+
+    def _recession_cone(self) -> Set:
+        return Affine(self.A, np.zeros_like(self.b))
 
 
 class Consensus(ConvexCone):
     """{X : all rows are equal}; for a vector, all entries."""
 
-    is_affine = True
+    is_affine = _is_polyhedral = True
 
     def __contains__(self, x: ArrayLike) -> bool:
         rows = np.atleast_1d(self._point(x))
@@ -202,9 +194,9 @@ class Consensus(ConvexCone):
             return x
         return np.broadcast_to(x[0] + (x - x[0]).mean(axis=0), x.shape).copy()
 
-    def _linear(self, shape: Shape) -> LinearSystem:
-        size = math.prod(shape)
-        return LinearSystem.of(size, differences(size, math.prod(shape[1:])), is_equal=True)
+    def _conic(self, form: Form, z: Expression) -> None:
+        if z.shape:
+            form.zero(z[1:] - z[:-1])
 
 
 class Ray(ConvexCone):
@@ -219,31 +211,6 @@ class Ray(ConvexCone):
         length = inner(self.direction, x)
         return (length if self.is_affine else max(length, 0.0)) * self.direction
 
-
-class RowSpace(ConvexCone):
-    """The span of orthonormal rows, conjugated."""
-
-    is_affine = _is_thin = _reshapes = True
-
-    def __init__(self, basis: Array, shape: Shape) -> None:
-        self.basis, self.shape = basis, shape
-        self._adjoint = basis.conj().T
-
-    def _project(self, x: Array) -> Array:
-        return (self._adjoint @ (self.basis @ x.reshape(self.shape))).reshape(x.shape)
-
-
-def differences(size: int, lag: int) -> Any:
-    """The sparse matrix of x[i] − x[i + lag]."""
-    identity = sparse.eye_array(size, format="csr")
-    return identity[: size - lag] - identity[lag:]
-
-
-def as_system(A: Any, b: ArrayLike) -> tuple[Array, Array]:
-    """Private dense copies of a matrix and its right-hand side; a number b serves every row."""
-    matrix, levels = LinearMap(A).to_dense(), as_finite(b, "b")
-    if levels.ndim == 0:
-        levels = np.full(len(matrix), levels)
-    if levels.ndim > 2 or len(levels) != len(matrix):
-        raise ValueError(f"A has {len(matrix)} rows, but b has shape {levels.shape}")
-    return matrix.copy(), levels.copy()
+    def _conic(self, form: Form, z: Expression) -> None:
+        length = form.variable() if self.is_affine else form.nonnegative_variable()
+        form.zero(z - real(self.direction) * length)

@@ -4,10 +4,12 @@ from contextlib import suppress
 
 import numpy as np
 
-from thalweg.core.arrays import Array, norm
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Function
 from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.roots import root_between
+from thalweg.numerics.arrays import Array, norm
 
 __all__ = ["NormCone", "SecondOrderCone"]
 
@@ -26,6 +28,9 @@ class SecondOrderCone(ConvexCone):
 
     def _violation(self, x: Array) -> float:
         return max(norm(x.ravel()[:-1]) - x.flat[-1].real, abs(x.flat[-1].imag))
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.second_order(z.ravel()[-1], z.ravel()[:-1])
 
 
 class NormCone(ConvexCone):
@@ -61,6 +66,10 @@ class NormCone(ConvexCone):
 
     def _violation(self, x: Array) -> float:
         return max(self.norm(self._base(x)) - x.flat[-1].real, abs(x.flat[-1].imag))
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        base = z.ravel()[:-1].reshape(*self.norm.shape or (-1,))
+        form.nonnegative(z.ravel()[-1] - self.norm._conic(form, base))
 
 
 def _is_homogeneous(f: Function) -> bool:

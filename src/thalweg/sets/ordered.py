@@ -1,18 +1,16 @@
 """Polyhedra that are defined by the order of the entries."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, all_finite, norm
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.intersections.closed_forms import InTurn
-from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.set import Set, agree_closely
-from thalweg.sets.linear import differences
+from thalweg.numerics.arrays import Array, Shape, all_finite, norm
 from thalweg.sets.thresholds import isotonic
 
 __all__ = ["Monotone", "Permutahedron"]
@@ -21,7 +19,7 @@ __all__ = ["Monotone", "Permutahedron"]
 class Monotone(ConvexCone):
     """{x : x₁ ≤ x₂ ≤ …}, with the entries read row by row."""
 
-    _real_only = True
+    _real_only = _is_polyhedral = True
 
     def __contains__(self, x: ArrayLike) -> bool:
         flat = self._point(x).ravel()
@@ -34,12 +32,12 @@ class Monotone(ConvexCone):
         flat = x.ravel()
         return np.max(np.maximum.accumulate(flat) - flat)
 
-    def _linear(self, shape: Shape) -> LinearSystem:
-        return LinearSystem.of(math.prod(shape), differences(math.prod(shape), 1))
-
     def _intersect(self, other: Set) -> Set | None:
         is_uniform_box = other._bounds() is not None and other.shape is None
         return InTurn(self, other) if is_uniform_box else None
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(z.ravel()[1:] - z.ravel()[:-1])
 
 
 class Permutahedron(CataloguedSet):
@@ -80,3 +78,10 @@ class Permutahedron(CataloguedSet):
 
     def _scale(self, x: Array) -> float:
         return float(np.abs(self.values).sum())
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        levels, counts = np.unique(self.values, return_counts=True)
+        shares = form.nonnegative_variable((z.size, levels.size))  # Of each value in each entry.
+        form.zero(shares.sum(axis=1) - 1.0)
+        form.zero(shares.sum(axis=0) - counts)
+        form.zero((shares * levels).sum(axis=1) - z.ravel())

@@ -7,10 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_partition
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape
 
 __all__ = ["Product"]
 
@@ -77,6 +79,10 @@ class Product(CataloguedSet):
         result[np.concatenate(self.blocks, axis=None)] = parts
         return result.reshape(x.shape)
 
+    def _conic(self, form: Form, z: Expression) -> None:
+        for one, places in zip(self.sets, self.blocks, strict=True):
+            one._conic(form, z.ravel()[places])
+
 
 class Everywhere(CataloguedSet):
     """The whole space."""
@@ -85,6 +91,9 @@ class Everywhere(CataloguedSet):
 
     def _project(self, x: Array) -> Array:
         return x
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        pass
 
 
 def as_blocks(blocks: Any, owners: Sequence[Any], name: str) -> list[Array]:

@@ -4,12 +4,14 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array, Shape, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.intersections.closed_forms import InTurn, Pair
 from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, max_abs
 from thalweg.sets.decompositions import from_eigenpairs, hermitian_part
 from thalweg.sets.singular_values import LowRank, NuclearBall, SpectralBall
 from thalweg.sets.thresholds import project_simplex
@@ -34,6 +36,10 @@ class PSDCone(ConvexCone):
         if isinstance(other, LowRank):
             return LowRankSemidefinite(other, self)
         return InTurn(self, other) if isinstance(other, NuclearBall | SpectralBall) else None
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.symmetric(z)
+        form.semidefinite(z)
 
 
 class Spectraplex(CataloguedSet):
@@ -72,6 +78,10 @@ class Spectraplex(CataloguedSet):
 
     def _intersect(self, other: Set) -> Set | None:
         return LowRankSemidefinite(other, self) if isinstance(other, LowRank) and other.r else None
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        PSDCone()._conic(form, z)
+        form.zero(z.diagonal().sum() - self.trace)
 
 
 class LowRankSemidefinite(Pair):

@@ -5,13 +5,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import EmptySetError
-from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.roots import root_between, root_from_zero
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.sets.thresholds import largest_indices, project_simplex
 
 __all__ = ["CappedSimplex", "Simplex"]
@@ -20,7 +21,7 @@ __all__ = ["CappedSimplex", "Simplex"]
 class Simplex(CataloguedSet):
     """{x ≥ 0 : Σ xᵢ = total}."""
 
-    is_convex = is_bounded = _real_only = _is_thin = True
+    is_convex = is_bounded = _real_only = _is_thin = _is_polyhedral = True
 
     def __init__(self, total: float = 1) -> None:
         self.total = as_non_negative(total, "total")
@@ -48,9 +49,6 @@ class Simplex(CataloguedSet):
     def _scale(self, x: Array) -> float:
         return self.total
 
-    def _linear(self, shape: Shape) -> LinearSystem:
-        return _linear_system(math.prod(shape), self.total, self.total)
-
     def _intersect(self, other: Set) -> Set | None:
         if (bounds := other._bounds()) is None or np.any(bounds[0] > 0):
             return None
@@ -72,11 +70,15 @@ class Simplex(CataloguedSet):
 
         return project
 
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(z)
+        form.zero(z.sum() - self.total)
+
 
 class CappedSimplex(CataloguedSet):
     """{0 ≤ x ≤ cap : Σ xᵢ = total}."""
 
-    is_convex = is_bounded = _real_only = _is_thin = True
+    is_convex = is_bounded = _real_only = _is_thin = _is_polyhedral = True
 
     def __init__(self, total: float, cap: float = 1) -> None:
         self.total = as_non_negative(total, "total")
@@ -128,9 +130,6 @@ class CappedSimplex(CataloguedSet):
     def _scale(self, x: Array) -> float:
         return self.total
 
-    def _linear(self, shape: Shape) -> LinearSystem:
-        return _linear_system(math.prod(shape), self.total, self._height)
-
-
-def _linear_system(size: int, total: float, cap: float) -> LinearSystem:
-    return LinearSystem.of(size, np.ones((1, size)), total, is_equal=True, lower=0.0, upper=cap)
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.between(z, 0.0, self.cap)
+        form.zero(z.sum() - self.total)

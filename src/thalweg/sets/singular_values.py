@@ -7,12 +7,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import CataloguedSet, in_double, in_precision_of
 from thalweg.core.checks import as_count, require_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.patterns import dilation, nuclear_norm_form
 from thalweg.core.intersections.closed_forms import InTurn
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape
 from thalweg.sets.balls import NormBall
 from thalweg.sets.decompositions import full_svd, partial_svd, spectral_norm
 from thalweg.sets.thresholds import project_simplex
@@ -56,6 +59,9 @@ class NuclearBall(NormBall):
     def _dual_norm(self, y: Array) -> float:
         return spectral_norm(y)
 
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(self.radius - nuclear_norm_form(form, z))
+
 
 class SpectralBall(NormBall):
     """{X : every singular value is at most radius}."""
@@ -77,6 +83,9 @@ class SpectralBall(NormBall):
 
     def _dual_norm(self, y: Array) -> float:
         return _nuclear_norm(y)
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.semidefinite(self.radius * np.eye(sum(z.shape)) - dilation(z))
 
 
 class LowRank(CataloguedSet):

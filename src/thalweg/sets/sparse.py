@@ -5,12 +5,12 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_count
 from thalweg.core.errors import EmptySetError
 from thalweg.core.intersections.closed_forms import ConeInBall, InTurn, Pair
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, all_finite
 from thalweg.sets.balls import LpBall
 from thalweg.sets.simplex import CappedSimplex, Simplex
 from thalweg.sets.thresholds import largest_indices, scattered

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from thalweg.core.arrays import Array, Shape, norm, random_like
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import as_non_negative
 from thalweg.core.errors import EmptySetError
 from thalweg.core.intersections.closed_forms import Pair
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, norm, random_like
 from thalweg.sets.singular_values import LowRank
 from thalweg.sets.sparse import Sparse, SparseInBox
 

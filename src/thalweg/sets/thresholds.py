@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array, Shape, norm
+from thalweg.numerics.arrays import Array, Shape, norm
 
 _SORTED_SIZE = 30_000  # Up to here a sort takes a fraction of a millisecond, and needs no Numba.
 _STRIDE = 61

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 from thalweg.certificates.split_stationarity import needs_splitting
-from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.methods.active_set import ActiveSet
 from thalweg.methods.base import Method
@@ -12,6 +11,8 @@ from thalweg.methods.proximal_newton import ProximalNewton
 from thalweg.methods.subgradient import Subgradient
 from thalweg.methods.subset_search import SubsetSearch
 from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
+from thalweg.numerics.arrays import Array
+from thalweg.solve.conic_plan import conic_plan, is_program, with_engine_after
 from thalweg.solve.constrained_plan import constrained_plan, is_constrained
 from thalweg.solve.nonconvex_plan import nonconvex_plan
 from thalweg.solve.plan import Plan, in_turn
@@ -21,6 +22,7 @@ from thalweg.solve.splitting_plan import (
     proximal_plan,
     splitting_plan,
 )
+from thalweg.solve.start import feasible_start
 from thalweg.solve.vertex_plan import has_few_vertices, vertex_plan
 
 Fits = Callable[[Problem], bool]
@@ -58,6 +60,13 @@ _TABLE: tuple[tuple[Fits, Planner], ...] = (
 
 
 def automatic_plan(problem: Problem, x: Array) -> Plan:
+    """The plan from a start that need not be feasible."""
+    if is_program(problem):
+        return conic_plan(problem, x, _own_plan)
+    return with_engine_after(problem, _own_plan(problem, feasible_start(problem, x)))
+
+
+def _own_plan(problem: Problem, x: Array) -> Plan:
     for fits, planner in _TABLE:
         if fits(problem):
             return planner(problem, x)

@@ -10,8 +10,6 @@ from numpy.typing import ArrayLike
 
 from thalweg.certificates.neighbourhood import hessian_product
 from thalweg.certificates.newton_systems import hessian_solver
-from thalweg.core.algebra.cholesky import Solver
-from thalweg.core.arrays import Array, inner, norm
 from thalweg.core.checks import as_finite
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
@@ -19,6 +17,8 @@ from thalweg.core.result import Result
 from thalweg.core.set import Set
 from thalweg.functions.l1 import L1
 from thalweg.functions.smooth import Smooth
+from thalweg.numerics.arrays import Array, inner, norm
+from thalweg.numerics.cholesky import Solver
 from thalweg.solve.minimize import minimize
 
 _INNER_TOL = 1e-12

@@ -5,7 +5,6 @@ from collections.abc import Generator
 import numpy as np
 
 from thalweg.certificates.constraints import Constraints
-from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm
 from thalweg.core.certificate import Claim
 from thalweg.core.duals.multipliers import has_responses
 from thalweg.core.problem import Problem
@@ -13,6 +12,7 @@ from thalweg.methods.augmented_lagrangian import AugmentedLagrangian, is_linearl
 from thalweg.methods.splitting.correction import corrected
 from thalweg.methods.splitting.linearisation import Linearisation
 from thalweg.methods.sqp import SQP
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, max_abs, norm
 from thalweg.solve.plan import Plan, Stage, Standing
 
 _FEW_VARIABLES, _FEW_ROWS = 200, 2000

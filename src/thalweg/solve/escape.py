@@ -4,8 +4,8 @@ import numpy as np
 
 from thalweg.certificates.neighbourhood import Neighbourhood, neighbourhood
 from thalweg.certificates.smooth import flat_directions
-from thalweg.core.arrays import EPSILON, Array, from_real, to_real
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, from_real, to_real
 
 
 def leave_saddle(problem: Problem, x: Array, downhill: Array) -> Array | None:

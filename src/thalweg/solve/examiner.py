@@ -6,11 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from thalweg.certificates.by_witness import by_witness, has_complete_duals, is_settled
 from thalweg.certificates.verdict import Request, judge
-from thalweg.core.arrays import max_abs
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate, Method
+from thalweg.numerics.arrays import max_abs
 from thalweg.solve.record import Record, value_of
 
 
@@ -39,13 +40,11 @@ class Examiner:
     def examine(self, point: Iterate, method: Method, *, thorough: bool) -> Verdict:
         """The verdict on a point; or on the origin, if the point is on its way there."""
         if self.latest is not None and self.latest.point.x is point.x:
-            is_settled = (
-                not self._problem.is_convex or self.latest.certificate.claim == Claim.GLOBAL
-            )
-            if self._was_thorough or not thorough or is_settled:
+            is_known = not self._problem.is_convex or is_settled(self.latest.certificate)
+            if self._was_thorough or not thorough or is_known:
                 return self.latest
         verdict = self._judge(point, method, thorough)
-        if verdict.certificate.claim != Claim.GLOBAL and self._is_vanishing(point):
+        if not is_settled(verdict.certificate) and self._is_vanishing(point):
             verdict = self._origin_if_better(verdict, method)
         self.latest, self._was_thorough = verdict, thorough
         if verdict.certificate.claim != Claim.NONE:
@@ -55,7 +54,7 @@ class Examiner:
     def is_final(self, certificate: Certificate) -> bool:
         """Any claim ends a run, but one with a lower bound in sight waits while the gap closes."""
         if certificate.claim in (Claim.NONE, Claim.GLOBAL):
-            return certificate.claim == Claim.GLOBAL
+            return is_settled(certificate)
         if not math.isfinite(certificate.lower_bound):
             return True
         if (gap := value_of(self._record.best) - certificate.lower_bound) < self._least_gap / 2:
@@ -74,6 +73,11 @@ class Examiner:
         self.latest = self._latest_claim = None
 
     def _judge(self, point: Iterate, method: Method, thorough: bool) -> Verdict:
+        if method._brings_witness:
+            found = by_witness(self._problem, point.x, point.witness, self._request.tol)
+            if is_settled(found) or has_complete_duals(self._problem):
+                return Verdict(point, found)
+            point, thorough = point._replace(witness=None), True
         request = replace(
             self._request,
             witness=point.witness() if callable(point.witness) else point.witness,

@@ -4,15 +4,21 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
-from thalweg.core.arrays import Array, all_finite, max_abs
 from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.errors import EmptySetError, UnboundedError
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
+from thalweg.engines.program import Watch
 from thalweg.methods.base import Context, Halt, InnerSolver, Iterate, Method
+from thalweg.numerics.arrays import Array, all_finite, max_abs
 from thalweg.solve.examiner import Examiner, Verdict
+from thalweg.solve.no_solution import (
+    STATUS_OF_PROOF,
+    Ending,
+    ending_without_solution,
+    proved_ending,
+)
 from thalweg.solve.plan import Plan, Stage, Standing
 from thalweg.solve.progress import Reporter
 from thalweg.solve.record import Record, value_of
@@ -33,15 +39,6 @@ class Settings:
     report: Reporter | None = None
 
 
-class Ending(NamedTuple):
-    """The point that a run returns, and why it ended. `detail` is for the message."""
-
-    point: Iterate
-    certificate: Certificate
-    status: Status
-    detail: str = ""
-
-
 class Run:
     """One run of a plan on a problem."""
 
@@ -49,7 +46,8 @@ class Run:
         self, problem: Problem, plan: Plan, settings: Settings, solve: InnerSolver
     ) -> None:
         self.problem, self.settings = problem, settings
-        self._plan, self._context = plan, Context(settings.tol, solve)
+        watch = Watch(settings.deadline, None if settings.report is None else self._report_engine)
+        self._plan, self._context = plan, Context(settings.tol, solve, watch)
         self._first = next(plan)
         self.method: Method = self._first.method
         self._output = getattr(self.method, "output", None)
@@ -62,11 +60,14 @@ class Run:
         try:
             return self._conclude(self._follow_plan())
         except Halt as halt:
-            return self._conclude(halt.status, halt.message)
+            if halt.status != Status.UNBOUNDED:
+                return self._conclude(halt.status, halt.message)
+            cause: Halt | EmptySetError = halt
         except EmptySetError as error:
-            return self._conclude(Status.INFEASIBLE, describe_empty(error))
+            cause = error
         except UnboundedError as error:
-            return self._conclude(Status.UNBOUNDED, f"This is suspected, not proved: {error}.")
+            cause = Halt(Status.UNBOUNDED, f"This is suspected, not proved: {error}.")
+        return ending_without_solution(self.problem, self.record.best.x, cause, self._context.watch)
 
     def interrupted(self) -> Ending:
         """End at once, without the time that a certificate takes."""
@@ -74,7 +75,8 @@ class Run:
 
     def _follow_plan(self) -> Status:
         start = self.record.start
-        if start.feasible and not math.isfinite(self.problem.smooth(start.x)):
+        is_used = start.feasible and not self.method._brings_witness
+        if is_used and not math.isfinite(self.problem.smooth(start.x)):
             raise Halt(Status.NON_FINITE, f"The objective is {start.value} at the start.")
         stage = self._first
         while True:
@@ -93,6 +95,8 @@ class Run:
                 if not exhausted or self.settings.max_iter is None:
                     return Status.MAX_ITER if exhausted else Status.STALLED
                 stage = Stage(stage.method, point.x)  # The user allows more than the plan did.
+            if stage.method._brings_witness:  # It takes no start, and may end no better.
+                continue
             if is_final:  # The plan has found a lower point, so this one is no answer.
                 self._examiner.forget()
             if stage.start is not point.x:  # The plan's own move counts as an iteration.
@@ -108,7 +112,7 @@ class Run:
         for count, iterate in enumerate(iterates, start=1):
             self._accept(iterate)
             is_due = schedule.is_due(iterate.measure, value_of(self.record.latest))
-            if is_due or (count == 1 and self._barely_moved(stage)):
+            if is_due or stage.method._brings_witness or (count == 1 and self._barely_moved(stage)):
                 _, certificate = self._examine(self.record.output(self._output), thorough=False)
                 if self._examiner.is_final(certificate) or self._is_saddle(certificate):
                     return False
@@ -116,6 +120,8 @@ class Run:
             self._enforce_limits()
             if count >= limit:
                 return True
+        if time.perf_counter() >= self.settings.deadline and stage.method._brings_witness:
+            raise Halt(Status.MAX_TIME, "")
         return False
 
     def _accept(self, iterate: Iterate) -> None:
@@ -134,7 +140,7 @@ class Run:
             self.settings.report(self.method.name, nit, fun, latest)
         if self.settings.callback is not None and self.settings.callback(point.x, fun, nit):
             raise Halt(Status.STOPPED, "The callback asked to stop.")
-        if (growth := max_abs(point.x) / self._size) > _RUNAWAY:
+        if (growth := max_abs(point.x) / self._size) > _RUNAWAY and not self.method._brings_witness:
             # A logarithm keeps falling too slowly for its value to tell; 1/x levels off.
             if abs(value) > _RUNAWAY**0.1 or self.record.is_still_falling():
                 raise self._runaway(value)
@@ -142,6 +148,10 @@ class Run:
                 raise Halt(
                     Status.STALLED, "The iterates run away: the minimum may lie at infinity."
                 )
+
+    def _report_engine(self, engine: str, iteration: int, value: float) -> None:
+        assert self.settings.report is not None
+        self.settings.report(engine, iteration, value, None)
 
     def _runaway(self, value: float = math.nan) -> Halt:
         if value < value_of(self.record.start) and value <= value_of(self.record.best):
@@ -181,7 +191,7 @@ class Run:
         return found and not self.method._leaves_saddles
 
     def _conclude(self, status: Status, detail: str = "") -> Ending:
-        if status in (Status.UNBOUNDED, Status.INFEASIBLE, Status.NON_FINITE):
+        if status in (Status.INFEASIBLE, Status.NON_FINITE):
             return Ending(self.record.best, unchecked(f"the run ended {status}"), status, detail)
         verdict = self._examiner.latest
         if status != Status.CONVERGED or verdict is None:
@@ -192,10 +202,8 @@ class Run:
             if verdict.certificate.claim == Claim.NONE and self._output is None:
                 verdict = self._examiner.earlier_claim() or verdict
         point, certificate = verdict
+        if certificate.kind in STATUS_OF_PROOF:
+            return proved_ending(point.x, certificate)
         if certificate.claim != Claim.NONE and status != Status.STOPPED:
             return Ending(point, certificate, Status.CONVERGED)
         return Ending(point, certificate, status, detail)
-
-
-def describe_empty(error: EmptySetError) -> str:
-    return f"This is {'proved' if error.proved else 'suspected, not proved'}: {error}."

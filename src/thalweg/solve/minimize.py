@@ -9,17 +9,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.checks import as_count, as_non_negative
 from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.core.result import Result
 from thalweg.core.set import Set
+from thalweg.engines.program import Watch
 from thalweg.methods.base import InnerSolver, Method
+from thalweg.numerics.arrays import Array, Shape
 from thalweg.solve.auto import automatic_plan
 from thalweg.solve.loop import Run, Settings
 from thalweg.solve.names import as_method, require_fit
+from thalweg.solve.no_solution import ending_without_solution
 from thalweg.solve.outcome import infeasible_result, result_of
 from thalweg.solve.plan import in_turn
 from thalweg.solve.progress import progress_bar
@@ -104,32 +106,36 @@ def minimize(
         raise ValueError(f"callback must be callable, not {callback!r}")
     # Trial points may overflow or leave the domain; the methods look at the values instead.
     with np.errstate(all="ignore"):
-        try:
-            stated = state_problem(
-                objective,
-                x0,
-                "x0",
-                subject_to=subject_to,
-                derivatives={"jac": jac, "hess": hess, "hessp": hessp},
-                bounds=bounds,
-                constraints=constraints,
-                args=args,
-                seed=as_count(seed, "seed"),
-            )
-            if chosen is not None:
-                require_fit(chosen, stated.problem)
-            start = feasible_start(stated.problem, stated.point)
-        except EmptySetError as error:
-            return infeasible_result(x0, error)
+        stated = state_problem(
+            objective,
+            x0,
+            "x0",
+            subject_to=subject_to,
+            derivatives={"jac": jac, "hess": hess, "hessp": hessp},
+            bounds=bounds,
+            constraints=constraints,
+            args=args,
+            seed=as_count(seed, "seed"),
+        )
+        if chosen is not None:
+            require_fit(chosen, stated.problem)
         with progress_bar(progress, settings.max_iter, settings.tol) as report:
             settings = replace(settings, callback=_watcher(callback, stated.shape), report=report)
-            result = _solve(stated.problem, start, chosen, settings)
+            result = _solve(stated.problem, stated.point, chosen, settings)
     jacobian = None if result.jac is None else result.jac.reshape(stated.shape)
     return replace(result, x=result.x.reshape(stated.shape), jac=jacobian)
 
 
-def _solve(problem: Problem, start: Array, method: Method | None, settings: Settings) -> Result:
-    plan = automatic_plan(problem, start) if method is None else in_turn(start, method)
+def _solve(problem: Problem, x: Array, method: Method | None, settings: Settings) -> Result:
+    try:
+        if method is None:
+            plan = automatic_plan(problem, x)
+        else:
+            plan = in_turn(x if method._brings_witness else feasible_start(problem, x), method)
+    except EmptySetError as error:
+        return infeasible_result(
+            ending_without_solution(problem, x, error, Watch(settings.deadline))
+        )
     run = Run(problem, plan, settings, inner_solver(settings.deadline))
     try:
         ending = run.finish()
@@ -142,7 +148,7 @@ def inner_solver(deadline: float = math.inf) -> InnerSolver:
     """The solver that a method is handed for its subproblems. It keeps the run's deadline."""
 
     def solve(problem: Problem, x: Array, tol: float, max_iter: int | None = None) -> Array:
-        plan = automatic_plan(problem, feasible_start(problem, x))
+        plan = automatic_plan(problem, x)
         return Run(problem, plan, Settings(tol, max_iter, deadline), solve).finish().point.x
 
     return solve

@@ -2,11 +2,11 @@
 
 from itertools import islice
 
-from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.certificate import Claim
 from thalweg.core.problem import Problem
 from thalweg.methods.continuation import Continuation
 from thalweg.methods.proximal_gradient import ProximalGradient, proximal_steps
+from thalweg.numerics.arrays import Array, norm, random_like
 from thalweg.solve.plan import Plan, Stage, Standing
 from thalweg.steps.searches import Backtracking
 

@@ -2,18 +2,20 @@
 
 import math
 from dataclasses import replace
-from typing import Any
+from functools import partial
 
 import numpy as np
 
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.core.arrays import Array
-from thalweg.core.certificate import Certificate, Claim, unchecked
-from thalweg.core.checks import as_finite
-from thalweg.core.errors import EmptySetError
+from thalweg.check.verdict import PROOFS
+from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 from thalweg.core.result import Result, Status
-from thalweg.solve.loop import Ending, Run, describe_empty
+from thalweg.evidence.conic import lacks_minimum
+from thalweg.evidence.multipliers import multipliers_of
+from thalweg.numerics.arrays import Array
+from thalweg.solve.loop import Run
+from thalweg.solve.no_solution import Ending
 from thalweg.solve.record import HISTORY
 
 _CLAIMS = {
@@ -22,6 +24,9 @@ _CLAIMS = {
     Claim.SWAP_OPTIMAL: "The best fit on its support, and no single swap improves it.",
     Claim.STATIONARY: "A stationary point; no more is proved.",
 }
+_NOT_ATTAINED = (
+    "the infimum is not attained: the objective keeps falling along x, as on separable data"
+)
 _ENDINGS = {
     Status.MAX_ITER: "Reached the limit on iterations. Raise max_iter, or loosen tol.",
     Status.MAX_TIME: "Reached the limit on time. Raise max_time, or loosen tol.",
@@ -35,7 +40,10 @@ _ENDINGS = {
 
 def result_of(run: Run, ending: Ending) -> Result:
     problem, x = run.problem, ending.point.x
-    fun = problem.value(x)
+    fun = math.inf if ending.certificate.kind == "farkas" else problem.value(x)
+    if ending.status != Status.UNBOUNDED and lacks_minimum(problem, x):
+        notes = filter(None, (_NOT_ATTAINED, ending.certificate.note))
+        ending = ending._replace(certificate=replace(ending.certificate, note="; ".join(notes)))
     has_gradient = bool(problem.smooth_terms) and math.isfinite(fun)
     return Result(
         x=x.copy(),
@@ -49,18 +57,19 @@ def result_of(run: Run, ending: Ending) -> Result:
         nfev=problem.smooth.all_values,
         njev=problem.smooth.gradients,
         history=run.record.history(),
+        _multipliers=partial(multipliers_of, problem, x, ending.certificate),
         **(ending.point.details() if ending.point.details else {}),
     )
 
 
-def infeasible_result(x0: Any, error: EmptySetError) -> Result:
+def infeasible_result(ending: Ending) -> Result:
     """The result when the sets are found empty before any method starts."""
     return Result(
-        x=np.empty(0) if x0 is None else as_finite(x0, "x0").copy(),
+        x=ending.point.x.copy(),
         fun=math.inf,
-        status=Status.INFEASIBLE,
-        message=f"{_ENDINGS[Status.INFEASIBLE]} {describe_empty(error)}",
-        certificate=unchecked("there is no feasible point"),
+        status=ending.status,
+        message=f"{_ENDINGS[ending.status]} {ending.detail}",
+        certificate=ending.certificate,
         method="none",
         history={name: np.empty(0) for name in HISTORY},
     )
@@ -80,7 +89,7 @@ def _message(problem: Problem, x: Array, ending: Ending) -> str:
     sentences = [_CLAIMS[certificate.claim] if status == Status.CONVERGED else _ENDINGS[status]]
     sentences.append(ending.detail)
     was_checked = certificate.kind != "unchecked"
-    if was_checked and certificate.value > certificate.threshold:
+    if was_checked and certificate.kind not in PROOFS and certificate.value > certificate.threshold:
         measure = f"The {certificate.kind.replace('_', ' ')} measure is {certificate.value:.3g}"
         sentences.append(f"{measure}, against a threshold of {certificate.threshold:.3g}.")
     if was_checked or status in (Status.STALLED, Status.MAX_ITER):

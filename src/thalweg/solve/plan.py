@@ -3,9 +3,9 @@
 from collections.abc import Generator
 from typing import Any, NamedTuple, TypeAlias
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
 from thalweg.methods.base import Method
+from thalweg.numerics.arrays import Array
 
 
 class Stage(NamedTuple):

@@ -37,7 +37,8 @@ def progress_bar(shown: bool, max_iter: int | None, tol: float) -> Iterator[Repo
 
         def report(method: str, nit: int, fun: float, certificate: Certificate | None) -> None:
             done = max(nit / max_iter if max_iter else 0.0, _share_of_digits(certificate, tol))
-            bar.update(task, completed=done, left=method, right=f"iteration {nit}, f = {fun:.8g}")
+            known = [f"iteration {nit}"] * (nit > 0) + [f"f = {fun:.8g}"] * (not math.isnan(fun))
+            bar.update(task, completed=done, left=method, right=", ".join(known))
 
         yield report
 

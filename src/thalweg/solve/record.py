@@ -6,9 +6,9 @@ from array import array
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate
+from thalweg.numerics.arrays import EPSILON, Array
 
 HISTORY = ("fun", "certificate", "time")
 

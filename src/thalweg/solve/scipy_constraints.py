@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 
 from thalweg.core.operators import LinearMap
-from thalweg.core.set import Set
+from thalweg.core.set import Preimage, Set
 from thalweg.functions.callables import optional_derivative, require_callable
+from thalweg.numerics.arrays import Shape
+from thalweg.sets.box import Box
 from thalweg.sets.functional import Constraint, Equality, Inequality
 
 
@@ -80,6 +82,12 @@ class _Linear(Constraint):
 
     def __init__(self, A: LinearMap, lower: Any, upper: Any) -> None:
         super().__init__(lambda x: A(x.ravel()), lambda x: A.matrix, lower, upper, convex=True)
+        self._matrix = A
 
     def __repr__(self) -> str:
         return "LinearConstraint"
+
+    def _as_preimage(self, shape: Shape, *, as_written: bool) -> Preimage:
+        rows = self._matrix.shape[:1]
+        limits = (np.broadcast_to(end, rows) for end in (self._lower, self._upper))
+        return Preimage(Box(*limits), self._matrix, None, rows)

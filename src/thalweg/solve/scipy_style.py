@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Shape
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Shape
 from thalweg.sets.box import Box
 
 _OUR_ARGUMENT = {

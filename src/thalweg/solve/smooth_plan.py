@@ -6,8 +6,6 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.core.algebra.cholesky import bandwidth
-from thalweg.core.arrays import EPSILON, Array, to_real
 from thalweg.core.certificate import Claim
 from thalweg.core.hessians import NARROW_BAND, structured_hessian
 from thalweg.core.problem import Problem
@@ -16,6 +14,8 @@ from thalweg.methods.base import Method
 from thalweg.methods.gauss_newton import GaussNewton, has_residuals
 from thalweg.methods.lbfgs import LBFGS
 from thalweg.methods.newton import Newton
+from thalweg.numerics.arrays import EPSILON, Array, to_real
+from thalweg.numerics.cholesky import bandwidth
 from thalweg.solve.escape import leave_plateau, leave_saddle
 from thalweg.solve.plan import Plan, Stage, Standing
 

@@ -2,13 +2,13 @@
 
 from collections.abc import Generator
 
-from thalweg.core.arrays import Array
 from thalweg.core.duals.multipliers import has_responses, takes_prox
 from thalweg.core.problem import Problem
 from thalweg.methods.admm import ADMM
 from thalweg.methods.augmented_lagrangian import AugmentedLagrangian
 from thalweg.methods.primal_dual import PrimalDual
 from thalweg.methods.proximal_gradient import ProximalGradient
+from thalweg.numerics.arrays import Array
 from thalweg.solve.plan import Plan, Stage, Standing
 
 _SMALL = 300  # Up to this many unknowns, a Newton step costs only a few first-order ones.
@@ -39,7 +39,7 @@ def proximal_plan(problem: Problem, x: Array) -> Plan:
     """Accelerated proximal gradient, with Newton steps to follow where it stalls or is slow."""
     fista, size = ProximalGradient(accelerated=True), problem.like.size
     if size <= _SMALL and problem.is_convex:
-        standing = yield from _finish(problem, (yield Stage(fista, x, 1000)))
+        standing = yield from _finish(problem, (yield Stage(fista, x, 100, is_warm_up=True)))
         x = standing.x
     standing = yield Stage(fista, x)
     if problem.is_convex and _SMALL < size <= _MEDIUM:

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.duals.restoration import WELL_INSIDE, Restoration
 from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
 from thalweg.core.parts import part_of_set
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite
 from thalweg.steps.edges import is_held
 
 _ROUNDS = 100
@@ -62,9 +62,9 @@ def _can_start(term: Function, x: Array) -> bool:
 
 def _any_member(problem: Problem, x: Array) -> Array | None:
     """A common point of several sets, which costs far less to find than the nearest one."""
-    if len(problem.pieces) == 1:
+    if len(problem.pieces) == 1 or all(piece._is_polyhedral for piece in problem.pieces):
         return None
-    parts = [part_of_set(piece, x.shape) for piece in problem.pieces]
+    parts = [part_of_set(piece, x) for piece in problem.pieces]
     try:
         return Restoration(parts, x, lambda u: all(u in one for one in problem.sets))(x)
     except EmptySetError as error:

@@ -1,17 +1,18 @@
 """From the arguments of `minimize` and `certify` to a `Problem` and a point."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.checks import as_finite, common_shape
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
 from thalweg.functions.smooth import Smooth
+from thalweg.numerics.arrays import Array, Shape
 from thalweg.solve.scipy_constraints import sets_from_constraints
 from thalweg.solve.scipy_style import box_from_bounds
 
@@ -116,6 +117,8 @@ def _check_shape(members: list[Any], shape: Shape, name: str) -> None:
         known = member.shape
         behind_matrix = isinstance(member, Function) and member._composition().matrix is not None
         if behind_matrix and known in (shape[:1], (int(np.prod(shape)),)):
+            continue
+        if getattr(member, "_reshapes", False) and known and math.prod(known) == math.prod(shape):
             continue
         if known is not None and known != shape:
             raise ValueError(f"{name} has shape {shape}, but {member!r} takes shape {known}")

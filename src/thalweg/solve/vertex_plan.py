@@ -1,8 +1,8 @@
 """What `auto` does when the answer is a mixture of a few vertices among many."""
 
-from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.methods.wolfe.frank_wolfe import FrankWolfe
+from thalweg.numerics.arrays import Array
 from thalweg.sets.balls import L1Ball
 from thalweg.sets.simplex import Simplex
 from thalweg.solve.plan import Plan, Stage

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from functools import cached_property
 from typing import ClassVar, TypeAlias
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, inner
 
 _RESOLUTION = 1e-11  # Smaller relative differences of values may be mostly rounding.
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, all_finite
 
 
 def is_held(problem: Problem, x: Array, gradient: Array) -> Array:

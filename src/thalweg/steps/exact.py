@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from thalweg.core.arrays import EPSILON
 from thalweg.core.checks import as_positive
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON
 from thalweg.steps.base import Chooser, Line, StepRule
 from thalweg.steps.searches import natural_size
 

@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass
 
-from thalweg.core.arrays import norm
 from thalweg.core.checks import as_number
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import norm
 from thalweg.steps.base import Chooser, Line, StepRule
 
 __all__ = ["Polyak"]

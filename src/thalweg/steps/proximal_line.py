@@ -3,8 +3,8 @@
 import math
 from functools import cached_property
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, inner
 from thalweg.steps.base import Line
 from thalweg.steps.edges import is_dead_end, without_walls
 

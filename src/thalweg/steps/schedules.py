@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from thalweg.core.arrays import norm
 from thalweg.core.checks import as_non_negative, as_positive
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import norm
 from thalweg.steps.base import Chooser, Line, StepRule
 
 __all__ = ["Constant", "Diminishing", "Normalized", "OpenLoop", "Short"]

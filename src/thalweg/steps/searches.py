@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import norm
 from thalweg.core.checks import as_positive
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import norm
 from thalweg.steps.base import Chooser, Line, StepRule
 
 __all__ = ["Armijo", "Backtracking", "TrialAndError"]

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, max_abs
 from thalweg.core.checks import as_positive
 from thalweg.core.noise import noise_level
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, max_abs
 from thalweg.steps.base import Chooser, Line, StepRule
 
 __all__ = ["Wolfe"]

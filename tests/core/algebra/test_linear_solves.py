@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from thalweg.core.algebra.cholesky import cholesky, factor
-from thalweg.core.algebra.conjugate_gradient import conjugate_gradient
 from thalweg.functions import LeastSquares
+from thalweg.numerics.cholesky import cholesky, factor
+from thalweg.numerics.conjugate_gradient import conjugate_gradient
 
 
 def three_diagonals(n, reach, beside=1.0):

@@ -10,13 +10,13 @@ from numpy.typing import ArrayLike
 from thalweg.core.algebra.domains import without_rounding
 from thalweg.core.algebra.factors import Factors, product
 from thalweg.core.algebra.inner_solves import Taylor, dual_prox, newton_prox
-from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats, as_point, as_positive
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Composition, Function, as_center
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set, membership_tolerance
+from thalweg.numerics.arrays import Array, Shape, inner, max_abs
 
 _NEEDS_FACTORS = "that needs least squares or independent rows, and an A small enough for an SVD"
 _INTERIOR_STEPS = 400

@@ -8,12 +8,14 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.domains import Moved
 from thalweg.core.algebra.inner_solves import solve_definite
-from thalweg.core.arrays import Array
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats, as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array
 
 
 class Conjugate(Function):
@@ -99,6 +101,9 @@ class Conjugate(Function):
     def _point(self, x: ArrayLike) -> Array:
         return self.f._point(x)
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return form.conjugate(self.f._conic, z)
+
 
 class Dilated(Function):
     """weight·g(y/weight) for a positive weight: the conjugate of weight·g*."""
@@ -168,3 +173,6 @@ class Dilated(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return self.g._point(x)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return self.weight * self.g._conic(form, z / self.weight)

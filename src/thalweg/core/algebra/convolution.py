@@ -12,11 +12,13 @@ from thalweg.core.algebra.inner_solves import (
     solve_definite,
     warn_inexact,
 )
-from thalweg.core.arrays import EPSILON, Array, all_finite, inner, norm
 from thalweg.core.checks import common_shape
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.set import membership_tolerance
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, inner, norm
 
 _SPLIT_ITERATIONS = 20_000
 _TUNING_ITERATIONS = 500
@@ -109,6 +111,10 @@ class InfimalConvolution(Formula):
         if norm(shortfall) > max(membership_tolerance(x) ** 0.5, 1e3 * EPSILON) * size:
             return math.inf, np.full_like(x, np.nan)
         return self.f(u) + self.g(v) + inner(dual, shortfall), dual
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        share = form.variable(z.shape)
+        return self.f._conic(form, share) + self.g._conic(form, z - share)
 
 
 class MoreauEnvelope(InfimalConvolution):

@@ -6,10 +6,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, inner, max_abs, norm
 from thalweg.core.catalogued import in_precision_of
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form, real
 from thalweg.core.function import Function
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, inner, max_abs, norm
 
 
 class Moved(Set):
@@ -76,6 +78,12 @@ class Moved(Set):
     def _support_domain(self) -> Set | None:
         return self.set._support_domain()
 
+    def _conic(self, form: Form, z: Expression) -> None:
+        self.set._conic(form, (z - real(self.offset)) / self.factor)
+
+    def _recession_cone(self) -> Set | None:
+        return self.set._recession_cone()
+
 
 class Flat(Set):
     """origin + the span of the orthonormal columns of `basis`; the origin alone if it is None."""
@@ -110,6 +118,13 @@ class Flat(Set):
             if self.is_bounded
             else norm(x) + norm(self.origin)
         )
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        moved = z - real(self.origin)
+        if self.basis is not None and self.basis.size:
+            along = form.variable((self.basis.shape[1], z.size // len(self.basis)))
+            moved -= form.image(self.basis, along).reshape(*z.shape)
+        form.zero(moved)
 
 
 def without_rounding(x: Array, f: Function, slack: Array | float) -> Array:

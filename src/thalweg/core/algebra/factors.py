@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from thalweg.core.algebra.cholesky import Solver, cholesky
 from thalweg.core.algebra.domains import Flat
 from thalweg.core.algebra.inner_solves import solve_definite
-from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
+from thalweg.numerics.cholesky import Solver, cholesky
 
 _SVD_ENTRIES = 2e7  # The largest matrix that is made dense for an SVD.
 _GRAM_SIDE = 2000  # The largest Gram matrix that is factorised for a sparse A.
@@ -62,7 +62,7 @@ class Factors:
         """|A||x|, which the rounding in each entry of Ax follows; for an operator, a bound."""
         if not (self.A.is_dense or self.A.is_sparse):
             return self.A.norm * norm(x)
-        return self._absolute(np.abs(x))
+        return self.A.magnitudes(x)
 
     def solve(self, z: Array) -> Array:
         """An x that minimises ‖Ax − z‖."""
@@ -99,10 +99,6 @@ class Factors:
             solve = cholesky(self._gram, 1 / weight)
             self._latest = weight, solve
         return solve
-
-    @cached_property
-    def _absolute(self) -> LinearMap:
-        return LinearMap(abs(self.A.matrix))
 
     @cached_property
     def _gram(self) -> Array:

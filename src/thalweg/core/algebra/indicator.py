@@ -6,12 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.domains import Moved
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function, as_center
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, all_finite
 
 
 def require_set(C: object) -> None:
@@ -77,6 +79,10 @@ class Indicator(_OfSet):
     def _domain(self) -> Set:
         return self._set
 
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        self._set._conic(form, z)
+        return Expression.of(0.0)
+
 
 class Support(_OfSet):
     """The largest ⟨x, s⟩ over the members s of the set C."""
@@ -117,3 +123,6 @@ class Support(_OfSet):
 
     def _domain(self) -> Set | None:
         return self._set._support_domain()
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return form.conjugate(self._set._conic, z)

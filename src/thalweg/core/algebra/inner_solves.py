@@ -8,10 +8,10 @@ from typing import Protocol
 
 import numpy as np
 
-from thalweg.core.algebra.conjugate_gradient import conjugate_gradient
-from thalweg.core.arrays import EPSILON, Array, inner, norm
 from thalweg.core.errors import UnboundedError
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
+from thalweg.numerics.conjugate_gradient import conjugate_gradient
 
 Operator = Callable[[Array], Array]
 

@@ -5,11 +5,13 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.domains import Flat
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import Array, inner
 from thalweg.core.checks import as_finite
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import Array, inner
 
 
 class Linear(Formula):
@@ -48,3 +50,6 @@ class Linear(Formula):
 
     def _multiple(self, weight: float) -> Function:
         return Linear(weight * self.c)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return (self.c.real * z).sum()

@@ -10,10 +10,12 @@ from thalweg.core.algebra.conjugate import Dilated
 from thalweg.core.algebra.domains import Moved
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.sums import Constant, add
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.checks import as_number, as_positive
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Composition, Function
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape
 
 
 def scale(weight: float, f: Function) -> Function:
@@ -133,6 +135,15 @@ class Scaled(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return self.f._point(x)
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        if not self.is_convex:
+            raise self._lacks("conic form, because it is not convex")
+        return self.weight * self.f._conic(form, z)
+
+    def _gradient_terms(self, x: Array) -> Array | None:
+        terms = self.f._gradient_terms(x)
+        return None if terms is None else abs(self.weight) * terms
 
 
 def multiple_of_square(f: Function) -> float:

@@ -7,10 +7,10 @@ from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.domains import Moved
 from thalweg.core.algebra.linear import Linear
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.function import Composition, Function, as_center
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape
 
 _KEPT_TRAITS = ("is_convex", "is_smooth", "is_increasing", "is_separable", "is_quadratic")
 

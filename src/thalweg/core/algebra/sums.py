@@ -14,12 +14,14 @@ from thalweg.core.algebra.convolution import InfimalConvolution
 from thalweg.core.algebra.domains import Flat, Moved
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.linear import Linear
-from thalweg.core.arrays import Array, Shape, inner, max_abs
 from thalweg.core.catalogued import in_precision_of
 from thalweg.core.checks import as_floats, as_number, as_positive, common_shape
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.function import Function
 from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, inner, max_abs
 
 _BISECTIONS = 60
 
@@ -68,6 +70,9 @@ class Constant(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return as_floats(x, "x")
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return Expression.of(self.value)
 
 
 class Sum(Function):
@@ -259,6 +264,9 @@ class Sum(Function):
 
     def _point(self, x: ArrayLike) -> Array:
         return as_floats(x, "x")
+
+    def _conic(self, form: Form, z: Expression) -> Expression:
+        return reduce(plus, (term._conic(form, z) for term in self.terms))
 
 
 def _is_clipped(pair: Sequence[Function]) -> bool:

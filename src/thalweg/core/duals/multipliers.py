@@ -7,7 +7,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, norm, random_like
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.responses import (
     Response,
@@ -18,6 +17,7 @@ from thalweg.core.duals.responses import (
 )
 from thalweg.core.duals.semismooth import balance
 from thalweg.core.parts import Part
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, norm, random_like
 
 _NEWTON_STEPS = 40
 _STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.

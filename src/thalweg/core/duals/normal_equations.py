@@ -8,10 +8,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.algebra.cholesky import Solver, bandwidth, factor
-from thalweg.core.algebra.conjugate_gradient import conjugate_gradient
-from thalweg.core.arrays import Array, from_real, norm, random_like, to_real
 from thalweg.core.parts import Part
+from thalweg.numerics.arrays import Array, from_real, norm, random_like, to_real
+from thalweg.numerics.cholesky import Solver, bandwidth, factor
+from thalweg.numerics.conjugate_gradient import conjugate_gradient
 
 # A number; a diagonal or a matrix over the flattened real image; or a function of an image.
 Weight: TypeAlias = Any

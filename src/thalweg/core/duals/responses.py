@@ -12,9 +12,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import sparse
 
-from thalweg.core.arrays import Array, all_finite, max_abs, random_like
 from thalweg.core.duals.normal_equations import Weight
 from thalweg.core.function import Function
+from thalweg.numerics.arrays import Array, all_finite, max_abs, random_like
 
 Operator: TypeAlias = Callable[[Array], Array]
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from thalweg.core.algebra.domains import Moved
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import EPSILON, Array, max_abs, norm
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.responses import proximal_response
 from thalweg.core.duals.semismooth import balance
@@ -16,6 +15,7 @@ from thalweg.core.errors import EmptySetError
 from thalweg.core.parts import Part, parts_of
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 
 _NEWTON_STEPS = 60
 _SWEEPS = 200
@@ -144,10 +144,6 @@ class Restoration:
     def _refuse_if_apart(self, distance: float, imbalance: float, size: float) -> None:
         """Each normal gives a half-space that holds its set; their sum keeps common points away."""
         clearance = distance * (distance / (imbalance + 64 * EPSILON * size))
-        shape = self._equations.like.shape
-        widths = [domain.diameter(shape) for part, domain in self._pairs if part.matrix is None]
-        if clearance > 2 * (distance + min(widths, default=math.inf)):
-            raise EmptySetError("the sets and the domains of the terms do not meet")
         if clearance > _OUT_OF_REACH * size:
             message = f"no point within {clearance:.1e} lies in every set and domain"
             raise EmptySetError(message, proved=False)

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.responses import Response
+from thalweg.numerics.arrays import Array, inner
 
 _SEARCH_STEPS = 40
 _PATIENCE = 6  # Steps that may pass at rounding level without halving the imbalance.

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import Array, from_real, norm, to_real
+from thalweg.numerics.arrays import Array, from_real, norm, to_real
 
 _MEMORY = 10
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from thalweg.core.arrays import Array, Shape
 from thalweg.core.catalogued import CataloguedSet
 from thalweg.core.checks import common_shape
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.errors import EmptySetError
-from thalweg.core.intersections.linear_system import LinearSystem
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape
 
 
 class Pair(CataloguedSet):
@@ -20,6 +21,7 @@ class Pair(CataloguedSet):
         self.is_cone = first.is_cone and second.is_cone
         self.is_bounded = first.is_bounded or second.is_bounded
         self.is_iterative = first.is_iterative or second.is_iterative
+        self._is_polyhedral = first._is_polyhedral and second._is_polyhedral
 
     def __repr__(self) -> str:
         return f"{self._first!r} & {self._second!r}"
@@ -31,12 +33,12 @@ class Pair(CataloguedSet):
     def diameter(self, shape: Shape) -> float:
         return min(self._first.diameter(shape), self._second.diameter(shape))
 
-    def _linear(self, shape: Shape) -> LinearSystem | None:
-        first, second = self._first._linear(shape), self._second._linear(shape)
-        return None if first is None or second is None else LinearSystem.joined([first, second])
-
     def _point(self, x: object) -> Array:
         return self._second._point(self._first._point(x))
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        self._first._conic(form, z)
+        self._second._conic(form, z)
 
 
 class InTurn(Pair):

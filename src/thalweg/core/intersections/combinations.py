@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, max_abs, norm
+from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 
 
 def nearest_weights(points: Array, x: Array, *, convex: bool) -> Array:

@@ -6,14 +6,13 @@ from itertools import chain, islice
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, from_real, norm, to_real
 from thalweg.core.errors import EmptySetError
 from thalweg.core.intersections.anderson import accelerated
 from thalweg.core.intersections.combinations import least_squares
 from thalweg.core.intersections.dykstra import dykstra
-from thalweg.core.intersections.linear_system import unit_rows
-from thalweg.core.intersections.polyhedral import active_rows
+from thalweg.core.intersections.least_distance import active_rows, unit_rows
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import EPSILON, Array, from_real, norm, to_real
 
 _TOLERANCE = 1e-13
 _MAX_SWEEPS = 60
@@ -56,7 +55,7 @@ def _by_cuts(sets: Sequence[Set], point: Array) -> Iterator[tuple[Array, list[Ar
         projections = [one.project(point) for one in sets]
         yield point, projections
         normals = np.array([to_real(point - projection) for projection in projections])
-        rows, _ = unit_rows(normals, np.zeros(len(sets)))
+        rows = unit_rows(normals)
         gaps = np.sum(rows * normals, axis=1)
         if (active := active_rows(rows, gaps)) is None:
             return

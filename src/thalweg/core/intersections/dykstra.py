@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, norm
+from thalweg.numerics.arrays import Array, norm
 
 
 class Sweep(NamedTuple):

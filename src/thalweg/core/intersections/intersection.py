@@ -9,20 +9,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, Shape, all_finite, norm
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_floats, common_shape
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
+from thalweg.core.conic.sets import SolvedSet
 from thalweg.core.errors import NotOfferedError
 from thalweg.core.intersections.common_points import (
     common_point,
     maximize_over,
     nearest_common_point,
 )
-from thalweg.core.intersections.linear_system import LinearSystem
-from thalweg.core.intersections.polyhedral import Polyhedral
+from thalweg.core.intersections.polar import Polar
 from thalweg.core.set import Set
+from thalweg.numerics.arrays import Array, Shape, all_finite
 
-_DENSE_WORK = 2e9  # Up to this rows · columns · min(rows, columns), active sets beat iterating.
 _MAX_ORDERS = 120
 
 
@@ -37,7 +38,7 @@ class Intersection(CataloguedSet):
 
     `_members` keeps them as written. `pieces` is the same set after merging every pair whose
     intersection has a closed form. Several convex pieces are projected on by the first of these
-    that applies: a search for one multiplier, an active-set method, Dykstra's method.
+    that applies: a search for one multiplier, an engine for polyhedra, Dykstra's method.
     """
 
     def __init__(self, members: Sequence[Set]) -> None:
@@ -51,8 +52,7 @@ class Intersection(CataloguedSet):
         self.pieces = min(map(_merged, orders), key=len)
         is_direct = len(self.pieces) == 1 or self._by_multiplier is not None
         self.is_iterative = not is_direct or any(piece.is_iterative for piece in self.pieces)
-        self._systems: dict[Shape, LinearSystem | None] = {}
-        self._polyhedra: dict[Shape, Polyhedral] = {}
+        self._is_polyhedral = all(one._is_polyhedral and not one._is_functional for one in members)
 
     def __repr__(self) -> str:
         return " & ".join(map(repr, self._members))
@@ -64,18 +64,14 @@ class Intersection(CataloguedSet):
     def is_bounded(self) -> bool:  # type: ignore[override]
         if any(piece.is_bounded for piece in self.pieces):
             return True
-        system = None if self.shape is None else self._linear(self.shape)
-        return system is not None and self._is_real and system.is_bounded
+        return self._is_polyhedral and self._is_real and self._polyhedron.is_bounded
 
     def violation(self, x: ArrayLike) -> float:
         return max(member.violation(x) for member in self._members)
 
     def diameter(self, shape: Shape) -> float:
         least = min(piece.diameter(shape) for piece in self.pieces)
-        system = self._linear(shape) if least == math.inf and self.is_bounded else None
-        if system is not None and system.is_bounded:
-            return norm(np.subtract(*system.extent)[: system.size])
-        return least
+        return self._polyhedron.diameter(shape) if least == math.inf and self.is_bounded else least
 
     def support(self, y: ArrayLike) -> float:
         direction = self._point(y)
@@ -88,7 +84,7 @@ class Intersection(CataloguedSet):
             return True
         if not (self.is_convex and all(piece.offers("project") for piece in self.pieces)):
             return False
-        if operation == "project" or (self._is_real and self._linear(self.shape or (2, 2))):
+        if operation == "project" or (self._is_real and self._is_polyhedral):
             return True
         splits = operation == "lmo" or all(one.offers("support") for one in self._members)
         return splits and any(one.is_bounded for one in self._members)
@@ -101,24 +97,23 @@ class Intersection(CataloguedSet):
             nearest = self._refined(self._by_multiplier, x)
             if nearest in self:
                 return nearest
-        if not np.iscomplexobj(x) and (polyhedron := self._polyhedron(x.shape)) is not None:
-            return common_point(self.pieces, polyhedron.project(x), norm(x))
+        if self._is_polyhedral and not np.iscomplexobj(x):
+            return self._polyhedron.project(x)
         return nearest_common_point(self.pieces, x)
 
     def _lmo(self, g: Array) -> Array:
         if self._only_piece_offers("lmo"):
             return self.pieces[0].lmo(g)
         self._require("lmo", "linear oracle")
-        if not np.iscomplexobj(g) and (system := self._linear(g.shape)):
-            best = system.minimizer(g).reshape(g.shape)
-        else:
-            best, _ = self._maximize(-g)
+        if self._is_polyhedral and not np.iscomplexobj(g):
+            return self._polyhedron.lmo(g)
+        best, _ = self._maximize(-g)
         return best if best in self else common_point(self.pieces, best, 0.0)
 
     def _support(self, y: Array) -> float:
         self._require("support", "support function")
-        if not np.iscomplexobj(y) and (system := self._linear(y.shape)):
-            return system.maximum(y)
+        if self._is_polyhedral and not np.iscomplexobj(y):
+            return self._polyhedron.support(y)
         # However y is shared out, the members' support functions add up to an upper bound.
         shares = dict(enumerate(self._maximize(y)[1]))
         last = min(shares, key=lambda index: self._members[index].diameter(y.shape))
@@ -142,32 +137,13 @@ class Intersection(CataloguedSet):
             return None
         return first._projection_within(second) or second._projection_within(first)
 
-    def _linear(self, shape: Shape) -> LinearSystem | None:
-        if shape not in self._systems:
-            parts = [part for piece in self.pieces if (part := piece._linear(shape)) is not None]
-            is_linear = len(parts) == len(self.pieces)
-            self._systems[shape] = LinearSystem.joined(parts) if is_linear else None
-        return self._systems[shape]
-
-    def _polyhedron(self, shape: Shape) -> Polyhedral | None:
-        """The pieces as one polyhedron, if they are polyhedra of a moderate size."""
-        system = self._linear(shape)
-        if system is None or system.is_lifted:
-            return None
-        sides = system.inequalities[0].shape
-        if math.prod(sides) * min(sides) > _DENSE_WORK:
-            return None
-        if shape not in self._polyhedra:
-            self._polyhedra[shape] = Polyhedral(system, name=repr(self))
-        return self._polyhedra[shape]
-
     def _support_domain(self) -> Set | None:
         if len(self.pieces) == 1:
             return self.pieces[0]._support_domain()
-        if self.shape is None or self.is_bounded or not self._is_real:
+        if self.is_bounded or not (self.is_convex and self.offers("project")):
             return None
-        polyhedron = self._polyhedron(self.shape)
-        return None if polyhedron is None else polyhedron._support_domain()
+        rays = [cone for one in self.pieces if (cone := one._recession_cone()) is not None]
+        return Polar(intersect(rays)) if len(rays) == len(self.pieces) else None
 
     def _bounds(self) -> tuple[Array, Array] | None:
         return self.pieces[0]._bounds() if len(self.pieces) == 1 else None
@@ -195,6 +171,33 @@ class Intersection(CataloguedSet):
         for member in self._members:
             member._point(point)
         return point
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        for member in self._members:
+            member._conic(form, z)
+
+    @cached_property
+    def _polyhedron(self) -> Set:
+        return _Polyhedra(self)
+
+
+class _Polyhedra(SolvedSet):
+    """An intersection of polyhedra, with all their constraints in one program."""
+
+    def __init__(self, whole: Intersection) -> None:
+        self._whole, self.shape, self._reshapes = whole, whole.shape, True
+
+    def __repr__(self) -> str:
+        return repr(self._whole)
+
+    def __contains__(self, x: ArrayLike) -> bool:
+        return x in self._whole
+
+    def _violation(self, x: Array) -> float:
+        return self._whole.violation(x)
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        self._whole._conic(form, z)
 
 
 def _merged(members: Sequence[Set]) -> tuple[Set, ...]:

@@ -2,18 +2,17 @@
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.core.catalogued import CataloguedSet
+from thalweg.core.conic.expression import Expression
+from thalweg.core.conic.form import Form
 from thalweg.core.set import ROUNDING_ULPS, Set
+from thalweg.numerics.arrays import EPSILON, Array, norm
 
 
 class ConvexCone(CataloguedSet):
     """A closed convex cone. Its support function is 0 on the polar cone and +∞ elsewhere."""
 
     is_convex = is_cone = True
-
-    def _support_domain(self) -> Set:
-        return Polar(self)
 
     def _scale(self, x: Array) -> float:
         return norm(x)
@@ -43,6 +42,9 @@ class Polar(ConvexCone):
 
     def _point(self, x: object) -> Array:
         return self.cone._point(x)
+
+    def _conic(self, form: Form, z: Expression) -> None:
+        form.nonnegative(-form.conjugate(self.cone._conic, z))
 
 
 def without_noise(difference: Array, operand: Array) -> Array:

@@ -8,7 +8,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from thalweg.certificates.neighbourhood import is_differenced
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice, as_floats, as_non_negative, as_partition, as_positive
 from thalweg.core.problem import Problem
 from thalweg.kernels.threads import thread_map
@@ -17,6 +16,7 @@ from thalweg.methods.blocks.scalar import minimise_coordinate
 from thalweg.methods.blocks.sections import splits, subproblem, with_block
 from thalweg.methods.blocks.sweeps import repeat_sweeps
 from thalweg.methods.needs import NO_CONSTRAINTS
+from thalweg.numerics.arrays import Array
 
 __all__ = ["AlternatingMinimization", "BlockCoordinateDescent"]
 

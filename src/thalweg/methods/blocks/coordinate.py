@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
@@ -14,6 +13,7 @@ from thalweg.methods.blocks.scalar import minimise_coordinate
 from thalweg.methods.blocks.sections import with_block
 from thalweg.methods.blocks.sweeps import repeat_sweeps
 from thalweg.methods.needs import AT_MOST_BOUNDS, NO_CONSTRAINTS, REAL
+from thalweg.numerics.arrays import Array
 
 __all__ = ["CoordinateDescent"]
 

@@ -4,11 +4,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.operators import LinearMap
 from thalweg.core.problem import Problem
 from thalweg.functions.l1 import L1
 from thalweg.functions.quadratic import Quadratic
+from thalweg.numerics.arrays import Array
 
 _WORK_PER_CALL = 2e8  # Multiplications between returns to Python, where Ctrl-C is seen.
 

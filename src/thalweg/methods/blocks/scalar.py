@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable
 
 from thalweg.certificates.neighbourhood import is_differenced
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.problem import Problem
 from thalweg.methods.blocks.sections import with_block
+from thalweg.numerics.arrays import EPSILON, Array
 from thalweg.steps.edges import without_walls
 
 _GOLDEN = (3 - math.sqrt(5)) / 2

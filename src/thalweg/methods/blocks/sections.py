@@ -6,13 +6,13 @@ from scipy import sparse
 
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.core.set import Set
 from thalweg.functions.blockwise import Separable
 from thalweg.functions.group_l2 import GroupL2
 from thalweg.functions.squared_l2 import SquaredL2
+from thalweg.numerics.arrays import Array
 from thalweg.sets.box import Box
 from thalweg.sets.product import Product
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
 from thalweg.methods.base import Halt, Iterate
 from thalweg.methods.blocks.sections import splits
+from thalweg.numerics.arrays import EPSILON, Array, norm
 
 _LONGEST_CYCLE = 6
 _CLOSED = 1e-6  # A return this much nearer than the length of a sweep closes a cycle.

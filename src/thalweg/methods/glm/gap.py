@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.lasso_gap import penalty_gap
 from thalweg.methods.glm.hessian import Hessian
 from thalweg.methods.glm.problem import Fit, GlmProblem, Members
+from thalweg.numerics.arrays import EPSILON, Array
 
 LEAST_DAMPING = 1e-10
 _ROUNDING = 32 * EPSILON  # Of an inner product, as a share of the product of the norms.

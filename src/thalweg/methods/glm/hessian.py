@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.methods.glm.losses import Curvature
 from thalweg.methods.glm.problem import Members
 from thalweg.methods.linear_algebra import weighted_products
+from thalweg.numerics.arrays import Array
 
 _RIDGE = 1e-13  # This share is added to the diagonal, which makes dependent columns harmless.
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.methods.lasso.design import normalised
+from thalweg.numerics.arrays import Array
 
 _TINY = 1e-100  # Keeps a curvature, or the argument of a logarithm, above 0.
 _LARGEST_EXPONENT = 600.0

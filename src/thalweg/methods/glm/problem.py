@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels.columns import correlate, subtract_product
 from thalweg.kernels.screening import find_violators
 from thalweg.methods.glm.losses import Loss
 from thalweg.methods.lasso.design import Design
 from thalweg.methods.lasso.problem import Penalty, new_screen
+from thalweg.numerics.arrays import EPSILON, Array
 
 
 class GlmProblem:

@@ -6,13 +6,13 @@ from itertools import islice
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.newton_step import worst_violation
 from thalweg.methods.glm.gap import LEAST_DAMPING, certify_fit, norm
 from thalweg.methods.glm.problem import Fit, GlmProblem, Members
 from thalweg.methods.glm.steps import DescentModel, ExactModel, Slope, quadratic_model
 from thalweg.methods.solution import Solution
+from thalweg.numerics.arrays import EPSILON, Array
 
 MAX_STEPS = 1000
 _NEAR = 0.95  # A column joins the working set once its correlation is this share of its limit.

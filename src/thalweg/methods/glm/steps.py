@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels import active_set as slots
 from thalweg.kernels.active_set import WorkingSet, refactor
 from thalweg.kernels.coordinate_descent import sweep
@@ -15,6 +14,7 @@ from thalweg.methods.glm.losses import Curvature
 from thalweg.methods.glm.problem import Fit, Members
 from thalweg.methods.lasso.descent import extrapolate
 from thalweg.methods.linear_algebra import cholesky
+from thalweg.numerics.arrays import EPSILON, Array
 
 _FACTOR_BY_LAPACK = 200  # From this size on.
 _MEMORY, _MOST_CYCLES = 6, 30  # Sweeps between extrapolations, and extrapolations in a step.

@@ -5,13 +5,13 @@ from functools import cached_property
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.gram_descent import concave_sweeps
 from thalweg.kernels.screening import find_violators
 from thalweg.methods.gram.exchange import Concave, exchanged
 from thalweg.methods.gram.solver import FEWEST_NEWCOMERS, GramSolver
 from thalweg.methods.lasso.problem import LassoProblem, new_screen
+from thalweg.numerics.arrays import Array
 
 _STRIDE = 0.6  # Continuation lowers alpha by at most this factor at a time,
 _DEEPEST = 1e-4  # until it is this share of the largest,

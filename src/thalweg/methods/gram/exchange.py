@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.exchanges import Search, exchange_columns
 from thalweg.kernels.tableau import Pool, Tableau
 from thalweg.methods.gram.solver import WORK_PER_CALL, GramSolver
 from thalweg.methods.lasso.problem import Point
+from thalweg.numerics.arrays import Array
 
 _INDEPENDENT = 1e-6  # The least share of its variance that a newcomer must add to the support.
 _POOL, _MOST_MOVES = 512, 100

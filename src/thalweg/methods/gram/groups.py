@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
 from thalweg.kernels.gram_descent import group_sweeps
 from thalweg.methods.glm.gap import gap_certificate, is_negligible, orthogonal_errors, settle_free
@@ -12,6 +11,7 @@ from thalweg.methods.glm.losses import Huber
 from thalweg.methods.glm.problem import Fit, GlmProblem, Members
 from thalweg.methods.gram.solver import FEWEST_NEWCOMERS, GramSolver, steps_to_zero
 from thalweg.methods.lasso.problem import LassoProblem
+from thalweg.numerics.arrays import Array
 
 
 class GroupSolver(GramSolver):

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.methods.lasso.problem import LassoProblem, Point
 from thalweg.methods.linear_algebra import cholesky, solve_factored, weighted_products
 from thalweg.methods.solution import Solution
+from thalweg.numerics.arrays import EPSILON, Array
 
 FEWEST_NEWCOMERS = 16
 _CONSTANT = 1e-13  # A column whose variance is below this share of its mean square is constant.

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels.coordinate_descent import sweep
 from thalweg.kernels.lasso_gap import penalty_gap
 from thalweg.kernels.screening import find_violators, keep_worst
 from thalweg.methods.lasso.gap import assess
 from thalweg.methods.lasso.on_support import newton_cost, solve_on_support
 from thalweg.methods.lasso.problem import LassoProblem, Point, Stretch
+from thalweg.numerics.arrays import EPSILON, Array
 
 _MEMORY = 6  # Sweeps between extrapolations.
 _CYCLES_PER_ROUND = 100

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import require_finite
 from thalweg.kernels.columns import Columns, centre_and_measure, correlate, subtract_product
 from thalweg.kernels.coordinate_descent import measure_curvatures
 from thalweg.kernels.simd import SHORT_LANES
 from thalweg.kernels.threads import map_ranges
+from thalweg.numerics.arrays import Array
 
 _BLOCK = 2**16  # Entries that are copied and centred together, while they are in the cache.
 _TILE_HEIGHT = 512  # Rows that are transposed together.

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.kernels import active_set as slots
 from thalweg.kernels.active_set import WorkingSet, refactor
 from thalweg.kernels.lasso_path import GAP, INTERCEPT, MOST_ENTRIES, OBJECTIVE, ROUNDS, follow_path
 from thalweg.methods.lasso.problem import LassoProblem, Point, Stretch
+from thalweg.numerics.arrays import Array
 
 _SPARE_SLOTS = 2 * MOST_ENTRIES + 8  # Room for a round's newcomers; no power of two, for the cache.
 _MATRIX_PRODUCT_GAIN = 10  # XᵀX takes as long as reading X about p/10 times.

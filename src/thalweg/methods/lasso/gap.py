@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.lasso_gap import penalty_gap
 from thalweg.kernels.screening import find_violators
 from thalweg.methods.lasso.problem import LassoProblem, Point
+from thalweg.numerics.arrays import EPSILON, Array
 
 _DELICATE = 1e10  # A penalty within this factor of a correlation's rounding needs a projection.
 _MARGIN = 32  # How many rounding errors inside its limit a projection puts a correlation.

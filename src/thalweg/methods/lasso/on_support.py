@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from thalweg.core.arrays import Array
 from thalweg.methods.lasso.problem import LassoProblem, Point
+from thalweg.numerics.arrays import Array
 
 _LARGEST_SYSTEM = 4000
 _ATTEMPTS = 6

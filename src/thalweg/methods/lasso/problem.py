@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.kernels.lasso_path import Regression
 from thalweg.kernels.screening import Screen
 from thalweg.methods.lasso.design import Design, normalised
+from thalweg.numerics.arrays import EPSILON, Array
 
 _GAP_FLOOR = 128 * EPSILON  # As a share of the weighted sum of squares of y.
 

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.methods.lasso.descent import DescentSolver
 from thalweg.methods.lasso.exact import ExactSolver, largest_support
 from thalweg.methods.lasso.gap import assess
 from thalweg.methods.lasso.problem import ORIGIN, LassoProblem, Point, Stretch
+from thalweg.numerics.arrays import EPSILON, Array
 
 MAX_ROUNDS = 1000
 

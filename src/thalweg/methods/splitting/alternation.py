@@ -6,9 +6,9 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.core.parts import Part
 from thalweg.methods.splitting.penalty import Penalty
+from thalweg.numerics.arrays import EPSILON, Array, norm
 
 # From x, each part's target and the penalty, to the x whose images fit the targets best.
 Fit: TypeAlias = Callable[[Array, list[Array], float], Array]

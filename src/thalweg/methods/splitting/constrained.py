@@ -10,7 +10,6 @@ from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.cuts import needs_cuts
 from thalweg.certificates.kkt import suspect_jacobian
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import EPSILON, Array, all_finite, max_abs, norm, random_like
 from thalweg.core.duals.multipliers import natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.duals.restoration import Restoration
@@ -20,6 +19,7 @@ from thalweg.core.result import Status
 from thalweg.functions.smooth import Smooth
 from thalweg.methods.base import Context, Halt, Iterate
 from thalweg.methods.splitting.correction import corrected
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, max_abs, norm, random_like
 from thalweg.sets.box import Box
 from thalweg.sets.functional import entry_sizes
 

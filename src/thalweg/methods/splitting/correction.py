@@ -3,10 +3,10 @@
 import math
 
 from thalweg.certificates.constraints import Constraints
-from thalweg.core.arrays import EPSILON, Array, all_finite
 from thalweg.core.duals.restoration import Restoration
 from thalweg.core.errors import EmptySetError
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, all_finite
 
 _NEWTON_STEPS = 12
 

@@ -6,10 +6,10 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.certificates.constraints import Constraints
-from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.intersections.combinations import least_squares
 from thalweg.core.problem import Problem
 from thalweg.methods.splitting.quadratic_program import Minimiser, solve_quadratic_program
+from thalweg.numerics.arrays import Array, all_finite, norm
 from thalweg.steps.edges import without_walls
 
 _SHARES = (1.0, 0.5, 0.1, 1e-3, 0.0)  # Of the violation, for a step to remove.

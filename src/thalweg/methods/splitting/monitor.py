@@ -3,12 +3,12 @@
 import math
 from collections.abc import Sequence
 
-from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.duals.restoration import Restoration
 from thalweg.core.errors import EmptySetError, UnboundedError
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate
+from thalweg.numerics.arrays import Array, all_finite, norm
 
 _SPACING = 1.6
 _LEAP = 1e3  # Each point that tests a ray is this many times farther out than the last.

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite, norm
 from thalweg.core.intersections.combinations import least_squares
-from thalweg.core.intersections.polyhedral import active_rows
+from thalweg.core.intersections.least_distance import active_rows
+from thalweg.numerics.arrays import EPSILON, Array, all_finite, norm
 
 
 class Minimiser(NamedTuple):

@@ -3,11 +3,11 @@
 from collections.abc import Sequence
 
 from thalweg.core.algebra.indicator import Indicator
-from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 from thalweg.core.parts import Part, parts_of
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Need
+from thalweg.numerics.arrays import Array
 
 EVERY_PROX = Need(
     "a prox for every term and a projection for every set",

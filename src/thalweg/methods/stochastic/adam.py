@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
-from thalweg.core.arrays import Array, max_abs
 from thalweg.core.checks import as_non_negative, as_positive
 from thalweg.core.problem import Problem
 from thalweg.methods.stochastic.base import Setup, StochasticMethod
 from thalweg.methods.stochastic.pace import BoldDriver, Pace
 from thalweg.methods.stochastic.passes import Pass, Sweep
+from thalweg.numerics.arrays import Array, max_abs
 from thalweg.steps.schedules import Constant
 
 __all__ = ["AMSGrad", "Adam"]

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, all_finite, norm
 from thalweg.core.checks import as_count
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method, Need
@@ -19,6 +18,7 @@ from thalweg.methods.stochastic.objective import Objective, Probe
 from thalweg.methods.stochastic.pace import BoldDriver, Formula, Pace, Scheduled
 from thalweg.methods.stochastic.passes import Shuffler, Sweep
 from thalweg.methods.stochastic.samples import Rows
+from thalweg.numerics.arrays import Array, all_finite, norm
 from thalweg.steps.base import StepRule
 
 if TYPE_CHECKING:

@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.functions.likelihoods import LogisticLoss, PoissonLoss
 from thalweg.functions.margins import Hinge, Huber
 from thalweg.functions.squared_l2 import SquaredL2
@@ -17,6 +16,7 @@ from thalweg.kernels.stochastic import Clock, Loss, Memory, Moments, Penalty, St
 from thalweg.methods.stochastic.objective import Objective
 from thalweg.methods.stochastic.passes import Pass
 from thalweg.methods.stochastic.samples import Rows
+from thalweg.numerics.arrays import Array
 
 _KINDS: dict[type, int] = {
     SquaredL2: kernels.SQUARED,

@@ -6,7 +6,6 @@ from functools import partial
 
 import numpy as np
 
-from thalweg.core.arrays import Array, all_finite
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Need
 from thalweg.methods.needs import NO_CONSTRAINTS, SMOOTH
@@ -17,6 +16,7 @@ from thalweg.methods.stochastic.passes import Pass, Table
 from thalweg.methods.wolfe.atoms import as_array, as_atom, best_atom
 from thalweg.methods.wolfe.frank_wolfe import has_bounded_oracle
 from thalweg.methods.wolfe.mixture import Mixture, toward
+from thalweg.numerics.arrays import Array, all_finite
 from thalweg.steps.schedules import OpenLoop
 
 __all__ = ["StochasticFrankWolfe"]

@@ -9,10 +9,10 @@ import numpy as np
 
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array, all_finite, norm, random_like
 from thalweg.core.problem import Problem
 from thalweg.functions.l1 import L1, soft_threshold
 from thalweg.methods.stochastic.samples import Batch, Rows, Terms, samples_of
+from thalweg.numerics.arrays import Array, all_finite, norm, random_like
 
 _PROBED_BATCHES = 8
 _POWER_STEPS = 4

@@ -8,8 +8,8 @@ from typing import TypeAlias
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array
 from thalweg.methods.stochastic.passes import Pass, Shuffler
+from thalweg.numerics.arrays import EPSILON, Array
 from thalweg.steps.schedules import Constant, Diminishing, OpenLoop
 
 Formula: TypeAlias = Constant | Diminishing | OpenLoop

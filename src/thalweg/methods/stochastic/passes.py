@@ -7,8 +7,8 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.methods.stochastic.samples import Rows, Terms
+from thalweg.numerics.arrays import Array
 
 
 class Pass(NamedTuple):

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
 from thalweg.functions.finite_sum import FiniteSum
 from thalweg.functions.likelihoods import LogisticLoss, PoissonLoss
+from thalweg.numerics.arrays import Array
 
 
 class Batch(ABC):

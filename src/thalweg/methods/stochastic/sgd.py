@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from functools import partial
 
-from thalweg.core.arrays import Array
 from thalweg.methods.stochastic.base import Setup, StochasticMethod
 from thalweg.methods.stochastic.passes import Pass, Sweep
+from thalweg.numerics.arrays import Array
 
 __all__ = ["SGD"]
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import partial
 
-from thalweg.core.arrays import Array
 from thalweg.methods.stochastic.base import Setup, StochasticMethod
 from thalweg.methods.stochastic.pace import ByCurvature, Pace
 from thalweg.methods.stochastic.passes import Pass, Sweep, Table
+from thalweg.numerics.arrays import Array
 
 __all__ = ["SAGA", "SVRG"]
 

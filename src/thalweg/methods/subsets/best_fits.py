@@ -8,11 +8,11 @@ from typing import Generic, NamedTuple, Self
 import numpy as np
 
 from thalweg.certificates.swap import best_neighbour
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import AnyFit
 from thalweg.methods.subsets.free_columns import FreeColumns
 from thalweg.methods.subsets.local_search import LocalSearch
 from thalweg.methods.subsets.proof import GAP, cutoff
+from thalweg.numerics.arrays import Array
 
 _DELICATE = 1e-7  # With a loss or a squared pivot below this, a Gram matrix may have missed a swap.
 

@@ -5,9 +5,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import Fit, SupportFit
 from thalweg.kernels.survey import Shortlists, Supports, new_survey, survey_block
+from thalweg.numerics.arrays import Array
 
 _KEPT_PER_PLACE = 5  # A search tries about this many columns for each place in its largest support.
 _KEPT_ENTRIES = 2**20  # Kept Gram rows may take this many numbers, or an eighth as many as X.

@@ -11,7 +11,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.swap_gains import MIN_GAIN, NOISE
 from thalweg.kernels.swaps import KICK_DRAWS, Records, run_trials
 from thalweg.methods.subsets.free_columns import FreeColumns
@@ -22,6 +21,7 @@ from thalweg.methods.subsets.pool import (
     largest,
     matching_pursuit,
 )
+from thalweg.numerics.arrays import Array
 
 WHOLE_POOL = 450  # Up to this many columns, all are in the pool.
 _FIRST_CANDIDATES = 200  # Otherwise matching pursuit names this many for the first pool,

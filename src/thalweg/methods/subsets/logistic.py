@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.linalg import helmert
 
-from thalweg.core.arrays import Array
 from thalweg.core.unit_columns import UnitColumns, blocks
+from thalweg.numerics.arrays import Array
 
 # A ridge of this size on standardised coefficients, beside the mean loss, moves a fit in about its
 # seventh digit. It keeps the coefficients finite when the classes are separable.

@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import softmax
 
 from thalweg.certificates.swap import swap_gains
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.methods.subsets.best_fits import ProofProgress, Watcher
 from thalweg.methods.subsets.logistic import GAP, LogisticFit, LogisticProblem
 from thalweg.methods.subsets.pool import largest
 from thalweg.methods.subsets.tree import Node
+from thalweg.numerics.arrays import Array
 
 _SHORTLIST = 24  # How many of the moves that a quadratic model favours are fitted in earnest.
 _CHECK_WORK = 3e7  # Fits times rows that the checks of all swaps may take: a few seconds.

@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.pursuit import take_column
 from thalweg.kernels.survey import Supports
 from thalweg.kernels.swap_gains import NOISE
 from thalweg.kernels.swaps import Records
 from thalweg.kernels.walk import new_gram, new_walk
 from thalweg.methods.subsets.free_columns import FreeColumns
+from thalweg.numerics.arrays import Array
 
 
 class Pool:

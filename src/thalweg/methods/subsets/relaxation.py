@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import lapack
 
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
 from thalweg.methods.subsets.tree import Node
+from thalweg.numerics.arrays import Array
 
 _ROUNDS, _STEPS = 4, 12
 _SAFETY = 1 - 1e-12

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from thalweg.certificates.swap import NOTHING_FORCED
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import UnitColumns
 from thalweg.methods.subsets.best_fits import BestFits, ProofProgress, Watcher
@@ -15,6 +14,7 @@ from thalweg.methods.subsets.free_columns import FreeColumns, StoredColumns
 from thalweg.methods.subsets.proof import Proof
 from thalweg.methods.subsets.relaxation import relax
 from thalweg.methods.subsets.tree import Node, Subtree
+from thalweg.numerics.arrays import Array
 
 _CHEAP_WORK = 5e8  # Operations that `exact="auto"` may spend on a size: a fraction of a second.
 _MAX_FLOOR_COLUMNS = 1000

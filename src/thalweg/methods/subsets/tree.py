@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.support_fit import SupportFit
 from thalweg.core.unit_columns import blocks
 from thalweg.kernels import branching
+from thalweg.numerics.arrays import Array
 
 
 class Node(NamedTuple):

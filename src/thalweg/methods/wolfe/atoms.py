@@ -9,9 +9,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.operators import LinearMap
 from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import Array, inner
 from thalweg.sets.singular_values import NuclearBall
 
 

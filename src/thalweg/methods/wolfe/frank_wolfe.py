@@ -8,7 +8,6 @@ from itertools import count
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, all_finite
 from thalweg.core.checks import as_choice
 from thalweg.core.problem import Problem
 from thalweg.core.result import Status
@@ -19,6 +18,7 @@ from thalweg.methods.wolfe.mixture import Mixture, toward
 from thalweg.methods.wolfe.position import Chord, Position, View
 from thalweg.methods.wolfe.smoothing import can_smooth, envelope_slopes, first_width, smoothed
 from thalweg.methods.wolfe.variants import VARIANTS, corrections
+from thalweg.numerics.arrays import EPSILON, Array, all_finite
 from thalweg.steps.base import Chooser, StepRule, require_rule
 from thalweg.steps.exact import Exact
 from thalweg.steps.searches import Backtracking

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.methods.wolfe.atoms import Atom, AtomList
+from thalweg.numerics.arrays import Array
 
 _NEGLIGIBLE = 1e-14  # What rounding leaves, of the weight that a step has just taken away.
 

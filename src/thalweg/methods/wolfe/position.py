@@ -9,12 +9,12 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
 from thalweg.functions.observed_entries import ObservedEntries
 from thalweg.methods.wolfe.atoms import Atom, RankOne, as_array, as_atom, has_rank_one_atoms
 from thalweg.methods.wolfe.mixture import Mixture, Move
+from thalweg.numerics.arrays import Array, inner
 from thalweg.steps.base import Line
 
 _REFRESH_INTERVAL = 200  # Steps after which Ax is recomputed, so that rounding cannot build up.

@@ -1,11 +1,11 @@
 """A non-smooth objective made smooth. With a subgradient instead, Frank-Wolfe can stall."""
 
 from thalweg.core.algebra.sums import add
-from thalweg.core.arrays import Array, norm
 from thalweg.core.function import Function
 from thalweg.core.parts import Part, parts_of
 from thalweg.core.problem import Problem
 from thalweg.functions.convolution import moreau_envelope
+from thalweg.numerics.arrays import Array, norm
 
 
 def kinked_parts(problem: Problem) -> list[Part]:

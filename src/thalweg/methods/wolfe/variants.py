@@ -4,10 +4,10 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from thalweg.core.algebra.cholesky import factor
 from thalweg.methods.wolfe.atoms import Atom
 from thalweg.methods.wolfe.mixture import Move, toward
 from thalweg.methods.wolfe.position import Position
+from thalweg.numerics.cholesky import factor
 
 _LOCAL_STEPS = 200
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, precision
+from thalweg.numerics.arrays import Array, precision
 
 
 class Frame(NamedTuple):

@@ -16,12 +16,12 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, cg
 
-from thalweg.core.arrays import EPSILON
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.models.completion.model import Model
 from thalweg.models.completion.norm_bounds import gram_cost, loose_bound, tight_bound
 from thalweg.models.completion.rows import Rows
 from thalweg.models.completion.sweeps import Objective
+from thalweg.numerics.arrays import EPSILON
 
 _REPAIR_STEPS = 1_000
 

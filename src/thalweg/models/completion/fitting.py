@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate
 from thalweg.kernels.blas import one_blas_thread
 from thalweg.models.completion.model import Model, Penalty
@@ -16,6 +15,7 @@ from thalweg.models.completion.search import Free, Search
 from thalweg.models.completion.solver import Fit, Progress, Solver, path_start, random_start
 from thalweg.models.completion.sweeps import Objective
 from thalweg.models.completion.trials import Folds, Trial
+from thalweg.numerics.arrays import Array
 
 _DEFAULT_POWER = 0.5
 _FIRST_RIDGE = 4.0

@@ -6,10 +6,10 @@ singular value of the residual exceeds alpha, so the top singular pairs show wha
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.models.completion.bases import Frame, orthonormal
 from thalweg.models.completion.model import Model, Side
 from thalweg.models.completion.sweeps import Objective
+from thalweg.numerics.arrays import Array
 
 _PROBES = 16  # The fewest singular pairs that are tracked beside the model's own.
 _POWER_STEPS = 3

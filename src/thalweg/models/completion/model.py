@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.registers import as_vectors, padded
+from thalweg.numerics.arrays import Array
 
 _SAMPLED_ROWS = 1_000  # Enough for a preconditioner.
 

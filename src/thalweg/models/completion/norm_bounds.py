@@ -5,8 +5,8 @@ import math
 import numpy as np
 from scipy import linalg
 
-from thalweg.core.arrays import EPSILON, Array, norm
 from thalweg.models.completion.rows import Rows
+from thalweg.numerics.arrays import EPSILON, Array, norm
 
 LARGEST_GRAM = 5_000  # Columns. The Gram matrix is dense.
 _SMALL_GRAM = 400  # Up to here its largest eigenvalue is found outright.

@@ -9,11 +9,11 @@ import math
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.models.completion.bases import Frame, orthonormal
 from thalweg.models.completion.model import Model, Side
 from thalweg.models.completion.ratings import Ratings
 from thalweg.models.completion.rows import Regression
+from thalweg.numerics.arrays import Array
 
 _MOST_FEATURES = 32
 _FEATURE_ENTRIES = 2.4e6  # With many ids, there are fewer features.

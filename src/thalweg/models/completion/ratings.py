@@ -9,11 +9,11 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.threads import thread_map
 from thalweg.models.completion.bases import Frame
 from thalweg.models.completion.model import Model
 from thalweg.models.completion.rows import Regression, Rows
+from thalweg.numerics.arrays import Array
 
 
 class Ratings(NamedTuple):

@@ -13,13 +13,13 @@ from typing import NamedTuple, Self, TypeVar
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, norm
 from thalweg.kernels.alignment import padded_zeros
 from thalweg.kernels.factor_rows import multiply_rows, predict_rows, solve_rows
 from thalweg.kernels.registers import as_vectors, padded, padded_width
 from thalweg.kernels.sparse_rows import add_gram, group_by_row, has_repeats
 from thalweg.kernels.threads import thread_count, thread_map
 from thalweg.models.completion.model import Side
+from thalweg.numerics.arrays import Array, norm
 
 Output = TypeVar("Output")
 

@@ -6,13 +6,13 @@ from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from thalweg.core.arrays import Array, precision
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.kernels.blas import one_blas_thread
 from thalweg.models.completion.certificate import DualRay, certify, gap_threshold, proof_cost
 from thalweg.models.completion.growth import Subspace
 from thalweg.models.completion.model import Model
 from thalweg.models.completion.sweeps import Objective, relaxation_after
+from thalweg.numerics.arrays import Array, precision
 
 Progress: TypeAlias = Callable[[str], object]
 

@@ -6,10 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from thalweg.core.arrays import Array, precision
 from thalweg.models.completion.model import Model, Penalty
 from thalweg.models.completion.ratings import Ratings
 from thalweg.models.completion.rows import Regression, Rows
+from thalweg.numerics.arrays import Array, precision
 
 _CG_STEPS = 2
 

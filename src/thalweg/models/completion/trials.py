@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.kernels.threads import thread_map
 from thalweg.models.completion.model import Model, Penalty
 from thalweg.models.completion.pattern import Pattern
@@ -15,6 +14,7 @@ from thalweg.models.completion.ratings import Ratings
 from thalweg.models.completion.rows import Rows
 from thalweg.models.completion.solver import Progress, biases_only, follow
 from thalweg.models.completion.sweeps import Objective
+from thalweg.numerics.arrays import Array
 
 _PARTS = 10  # A fold holds out one part in this many.
 _FEW_FOLDS, _MOST_FOLDS = 2, 5

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from thalweg.core.arrays import Array
 from thalweg.core.checks import as_finite
+from thalweg.numerics.arrays import Array
 
 __all__ = ["coded_diffraction"]
 

@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import Array, inner
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
 from thalweg.models.phase.scaling import reciprocal
+from thalweg.numerics.arrays import Array, inner
 
 
 class AmplitudeLoss(Function):

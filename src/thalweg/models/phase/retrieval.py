@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.arrays import EPSILON, Array, norm, precision, random_like
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.checks import as_count, as_finite, as_floats
 from thalweg.core.operators import LinearMap
@@ -14,6 +13,7 @@ from thalweg.core.result import Result, Status
 from thalweg.models.phase.loss import AmplitudeLoss
 from thalweg.models.phase.scaling import Measurements
 from thalweg.models.phase.search import MOST_STEPS, Settled, method_for, search
+from thalweg.numerics.arrays import EPSILON, Array, norm, precision, random_like
 from thalweg.sets.sparse import Sparse
 from thalweg.solve.certify import certify
 from thalweg.solve.minimize import State, minimize

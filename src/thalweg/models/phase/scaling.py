@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.operators import LinearMap
+from thalweg.numerics.arrays import Array, norm, random_like
 
 _WHITENING_WORK = 2e9
 _UNEVEN = 2.0  # Columns whose lengths differ by less are not worth a scaled copy.

@@ -6,7 +6,6 @@ from itertools import islice
 
 import numpy as np
 
-from thalweg.core.arrays import Array
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Method
 from thalweg.methods.lbfgs import LBFGS
@@ -14,6 +13,7 @@ from thalweg.methods.proximal_gradient import ProximalGradient
 from thalweg.models.phase.loss import AmplitudeLoss
 from thalweg.models.phase.scaling import Measurements
 from thalweg.models.phase.starts import reflected_starts, sparse_starts, spectral_starts
+from thalweg.numerics.arrays import Array
 from thalweg.sets.sparse import Sparse
 from thalweg.solve.minimize import inner_solver
 

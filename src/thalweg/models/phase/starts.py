@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from thalweg.core.arrays import Array, norm, random_like
 from thalweg.core.operators import LinearMap
 from thalweg.models.phase.scaling import phases, reciprocal
+from thalweg.numerics.arrays import Array, norm, random_like
 from thalweg.sets.sparse import Sparse
 from thalweg.sets.thresholds import largest_indices
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import Array, inner, norm
+from thalweg.numerics.arrays import Array, inner, norm
 
 
 class Solution(NamedTuple):

@@ -7,7 +7,8 @@ from typing import Any, TypeAlias
 import numpy as np
 from scipy import linalg, sparse
 
-from thalweg.core.arrays import EPSILON, Array
+from thalweg.numerics.arrays import EPSILON, Array
+from thalweg.numerics.ldl import SparseLDL
 
 Solver: TypeAlias = Callable[[Array], Array]
 
@@ -77,14 +78,7 @@ def _banded(band: Array, ridge: Array) -> Solver:
 
 
 def _sparse(matrix: Any, ridge: Array) -> Solver:
-    from scipy.sparse.linalg import splu
-
-    shifted = sparse.csc_array(matrix + sparse.diags_array(ridge))
-    try:
-        lu = splu(shifted, "MMD_AT_PLUS_A", diag_pivot_thresh=0.0, options={"SymmetricMode": True})
-    except RuntimeError:
-        raise linalg.LinAlgError("singular") from None
-    # With every pivot on the diagonal this is Cholesky's elimination, and their signs are the test.
-    if np.any(lu.perm_r != lu.perm_c) or np.any(lu.U.diagonal().real <= 0):
+    factors = SparseLDL(matrix + sparse.diags_array(ridge))
+    if not np.all(factors.pivots > 0):
         raise linalg.LinAlgError("not positive definite")
-    return lu.solve
+    return factors

@@ -1,17 +1,23 @@
-"""From a lower bound to a `global` claim."""
+"""From a lower bound to a `global` claim: the gap must be within tol·|fun|, or within rounding."""
+
+from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from thalweg.core.arrays import EPSILON, Array, max_abs, random_like
+from thalweg.check.feasibility import first_violated
 from thalweg.core.certificate import Certificate, Claim
-from thalweg.core.problem import Problem
+from thalweg.numerics.arrays import EPSILON, Array, max_abs, random_like
 
-_BOUND_ULPS = 4  # Taken off a bound for the rounding of the sums that make it.
+if TYPE_CHECKING:
+    from thalweg.core.problem import Problem
+
+_BOUND_ULPS = 2  # Taken off a bound for the rounding of the sums that make it.
 _FLOOR_ULPS = 32
+_WIDEST = 1e-6  # Of |fun|: how far rounding that grows with x may widen a threshold.
 _RESIDUAL_FLOOR = 1e-13  # A residual this small beside the data counts as an exact fit.
 _DIFFERENCE_ERROR = 1e-10  # The relative error allowed for in a gradient by differences.
 
@@ -19,20 +25,26 @@ _DIFFERENCE_ERROR = 1e-10  # The relative error allowed for in a gradient by dif
 class Bound(NamedTuple):
     """How far a lower bound lies below the value at x.
 
-    `magnitude` sums the magnitudes that were added to find the gap, and so sets its rounding.
+    `magnitude` sums the magnitudes that were added to find the gap, and so sets its rounding. Of
+    that, `excused` is the most that the witness does not inflate, and `data` that x does not.
     """
 
     gap: float
     magnitude: float
     witness: Any
     kind: str = "duality_gap"
+    excused: float = math.inf
+    data: float = math.inf
 
 
-class Yardstick:
-    """What a gap at one point is held against: tol·|fun| plus a rounding floor."""
+class GapTolerance:
+    """What a gap at one point is held against. At a point that is not feasible, none holds."""
 
-    def __init__(self, problem: Problem, x: Array, tol: float) -> None:
+    def __init__(
+        self, problem: Problem, x: Array, tol: float, *, is_feasible: bool = False
+    ) -> None:
         self.value = problem.value(x)
+        self._is_feasible = is_feasible or first_violated(problem.written_parts, x) is None
         size, self._error, self._floor = abs(self.value), 0.0, _exact_fit_floor(problem)
         if any(term._is_black_box for term in problem.terms):
             # A constant may hide inside a user's function, so |fun| alone could be far too lax.
@@ -40,7 +52,7 @@ class Yardstick:
             size, self._floor = min(size, spread), self._floor + _FLOOR_ULPS * EPSILON * spread
             if problem.smooth.f._extra_evaluations():
                 self._error = _DIFFERENCE_ERROR * (abs(self.value) + spread)
-        self._allowance = tol * size
+        self._size, self._allowance = size, tol * size
 
     def tightest(
         self, bounds: Iterable[Bound | None], best: Certificate | None = None
@@ -57,17 +69,17 @@ class Yardstick:
         """The verdict on a bound; None if there is none, or it contradicts the value at x."""
         if bound is None or not math.isfinite(bound.gap):
             return None
-        floor = self._floor + _FLOOR_ULPS * EPSILON * bound.magnitude
+        unit = _FLOOR_ULPS * EPSILON
+        rounding = unit * min(bound.magnitude, bound.excused)
+        floor = self._floor + min(rounding, _WIDEST * self._size + unit * bound.data)
         # A point that is feasible only to rounding can lie a little below the optimum.
         if bound.gap < -floor - 1e-9 * bound.magnitude:
             return None
         gap = max(0.0, bound.gap + _BOUND_ULPS * EPSILON * bound.magnitude + self._error)
-        holds = gap <= self._allowance + floor
-        note = (
-            f"rounding limits the gap to about {floor:.1g}"
-            if holds and gap > self._allowance
-            else ""
-        )
+        holds = self._is_feasible and gap <= self._allowance + floor
+        note = "" if self._is_feasible else "x violates a constraint by more than rounding"
+        if holds and gap > self._allowance:
+            note = f"rounding limits the gap to about {floor:.1g}"
         ulps = 2 * math.ulp(self.value) if self.value else 0.0  # The value is rounded too.
         threshold = self._allowance + floor + (2 * ulps if holds else 0.0)
         claim = Claim.GLOBAL if holds else Claim.NONE
@@ -79,7 +91,7 @@ class Yardstick:
 def _exact_fit_floor(problem: Problem) -> float:
     """The loss of a residual at rounding level: the floor when the optimal value is 0."""
     floor = 0.0
-    for part in problem.parts:
+    for part in problem.term_parts:
         if part.offset is not None and part.offset.ndim:
             tiny = _RESIDUAL_FLOOR * part.offset
             rise = abs(part.outer(tiny) - part.outer(np.zeros_like(tiny)))

@@ -1,0 +1,174 @@
+"""Which engines to try on a program, in what order, and the proofs when it has no solution."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from thalweg.engines.auxiliary import least_violation, steepest_ray
+from thalweg.engines.polish import Polisher
+from thalweg.engines.program import UNWATCHED, Answer, ConeProgram, Verdict, Watch
+from thalweg.engines.refinement import Correction
+from thalweg.engines.scaling import Scaled, Units
+from thalweg.engines.with_clarabel import clarabel, factor_entries
+from thalweg.engines.with_highs import highs
+from thalweg.engines.with_piqp import is_dense, piqp
+from thalweg.numerics.arrays import all_finite
+from thalweg.numerics.ldl import envelope_work
+
+ENGINES = ("clarabel", "highs", "piqp")
+
+_SIMPLEX_ENTRIES = 30_000  # Beyond this, the interior-point method is the safer of HiGHS's two.
+_SMALL = 1000  # No order of elimination is slow on so few rows and columns.
+_LONG_WORK = 3e8  # Operations in one factorisation, from which PIQP takes a second in all.
+_SUPERNODAL_HEIGHT = 60  # From this many entries to a column, Clarabel factors faster than PIQP.
+
+
+class Attempt(NamedTuple):
+    engine: str
+    run: Callable[[ConeProgram, Watch], Answer]
+    is_scaled: bool = False
+
+
+def can_solve(engine: str, program: ConeProgram) -> bool:
+    """HiGHS is used for linear programs, PIQP for quadratic ones too, and Clarabel for any."""
+    is_polyhedral = not program.cones
+    return {"highs": is_polyhedral and not program.P.nnz, "piqp": is_polyhedral}.get(engine, True)
+
+
+class Search:
+    """Ever more answers to one program. Whoever reads them stops at the first that checks."""
+
+    def __init__(
+        self, program: ConeProgram, watch: Watch = UNWATCHED, engine: str = "auto", tol: float = 0.0
+    ) -> None:
+        self.program, self._watch, self._engine, self._tol = program, watch, engine, tol
+
+    def __iter__(self) -> Iterator[Answer]:
+        proofs = {Verdict.INFEASIBLE: self._infeasibility, Verdict.UNBOUNDED: self.unboundedness}
+        for answer in self.optima():
+            if answer.verdict not in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+                yield answer
+            elif proofs:  # An engine may confuse the two, so both are tried, its own first.
+                yield from proofs.pop(answer.verdict)()
+                yield from proofs.popitem()[1]()
+        for proof in proofs.values():
+            yield from proof()
+
+    def optima(self) -> Iterator[Answer]:
+        """The engines' answers and their polished forms, and their verdicts with no proof."""
+        for attempt in self._attempts():
+            if self._engine not in ("auto", attempt.engine):
+                continue
+            if not self._watch.seconds_left:
+                return
+            if attempt.is_scaled:
+                answer = self._scaled.back(attempt.run(self._scaled.program, self._watch))
+            else:
+                answer = attempt.run(self.program, self._watch)
+            if answer.verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
+                yield answer
+            elif all_finite(answer.x) and all_finite(answer.z):
+                is_vertex = attempt.engine == "highs"
+                if is_vertex:
+                    yield answer
+                yield from self._polished(answer, attempt)
+                if not is_vertex:
+                    yield answer
+
+    def _polished(self, answer: Answer, attempt: Attempt) -> Iterator[Answer]:
+        scaled = self._units.scaled(answer)
+        polish, answer = Polisher(scaled), scaled.forward(answer)
+        yield from map(scaled.back, polish(answer, self._watch))
+        if self.program.cones or answer.verdict != Verdict.SOLVED:
+            return
+        correction = Correction(scaled.program, answer, polish)
+        found = highs(correction.program, self._watch, interior=False, tight=True)
+        if found.verdict == Verdict.SOLVED:
+            yield from map(scaled.back, polish.accepted(correction.applied(found.x)))
+
+    def _attempts(self) -> Iterator[Attempt]:
+        program = self.program
+        if program.cones:
+            yield Attempt("clarabel", partial(clarabel, tol=1e-8))
+            yield Attempt("clarabel", partial(clarabel, tol=1e-12))
+            yield Attempt("clarabel", partial(clarabel, tol=1e-12), is_scaled=True)
+            return
+        if not program.P.nnz:
+            interior = program.A.nnz > _SIMPLEX_ENTRIES
+            yield Attempt("highs", partial(highs, interior=interior))
+            yield Attempt("highs", partial(highs, interior=interior, tight=True), is_scaled=True)
+        work, height = self._elimination
+        by_piqp = partial(piqp, is_long=work > _LONG_WORK)
+        pairs = [
+            ("piqp", partial(by_piqp, tol=1e-11)),
+            ("clarabel", partial(clarabel, tol=1e-10)),
+        ]
+        for is_scaled in (False, True):
+            for name, run in pairs[:: -1 if height > _SUPERNODAL_HEIGHT else 1]:
+                yield Attempt(name, run, is_scaled)
+
+    @cached_property
+    def _elimination(self) -> tuple[float, float]:
+        """The operations in a factor of the KKT matrix, and its entries to a column; 0 if few."""
+        program = self.program
+        rows = program.A[program.bounds.other_rows] if sum(program.A.shape) > _SMALL else None
+        if rows is None or (side := sum(rows.shape)) <= _SMALL:
+            return 0.0, 0.0
+        if is_dense(program):
+            return side * rows.shape[1] ** 2 / 10, 0.0
+        work = envelope_work(sparse.block_array([[program.P, rows.T], [rows, None]]))
+        if work <= 3 * _LONG_WORK:
+            return 1e3 * (rows.nnz + program.P.nnz), 0.0
+        entries = factor_entries(program)
+        return max(4 * entries**2 / side, 1e3 * rows.nnz), entries / side
+
+    @cached_property
+    def _scaled(self) -> Scaled:
+        return self._units.scaled()
+
+    @cached_property
+    def _units(self) -> Units:
+        return Units(self.program)
+
+    def _of(self, program: ConeProgram) -> Iterator[Answer]:
+        engine = self._engine if can_solve(self._engine, program) else "auto"
+        answers = Search(program, self._watch, engine).optima()
+        return (one for one in answers if one.verdict in (Verdict.SOLVED, Verdict.UNFINISHED))
+
+    def _infeasibility(self) -> Iterator[Answer]:
+        scaled = self._scaled
+        n, relaxed = self.program.q.size, least_violation(scaled.program)
+        for answer in self._of(relaxed.program):
+            is_apart = relaxed.program.value(answer.x) > 0
+            found = Answer(
+                Verdict.INFEASIBLE, answer.x[:n], answer.z[relaxed.rows], is_exact=answer.is_exact
+            )
+            if is_apart:
+                yield scaled.back(found)
+            if answer.is_exact:
+                return
+
+    def unboundedness(self) -> Iterator[Answer]:
+        """Feasible points, each with a ray along which the objective falls."""
+        scaled, ray = self._scaled, None
+        if not self.program.q.any():
+            return
+        for answer in self._of(steepest_ray(scaled.program)):
+            if answer.is_exact or ray is None:
+                ray = answer
+            if answer.is_exact:
+                break
+        if ray is None or not scaled.program.q @ ray.x < -1e-9:
+            return
+        n = self.program.q.size
+        for member in self._of(replace(self.program, P=sparse.csr_array((n, n)), q=np.zeros(n))):
+            is_exact = member.is_exact and ray.is_exact
+            yield member._replace(
+                verdict=Verdict.UNBOUNDED, ray=ray.x * scaled.columns, is_exact=is_exact
+            )
+            if member.is_exact:
+                return

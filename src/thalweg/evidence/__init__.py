@@ -1,0 +1,1 @@
+"""The search for a witness that a method did not bring. Only `thalweg.check` judges it."""

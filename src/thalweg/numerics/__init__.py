@@ -1,0 +1,1 @@
+"""Linear algebra and rounding, with no knowledge of problems."""

@@ -1,0 +1,94 @@
+"""Saddle-point systems [H Cᵀ; C −W], which may be singular, solved to the last digits.
+
+A small shift makes the matrix quasi-definite, so that it can be factored whatever the rank of C.
+The factor then preconditions the conjugate residual method (Eisenstat, Elman and Schultz 1983) on
+the system as given. Where that has many solutions, the one found is near the start.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.linalg import lapack
+
+from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
+from thalweg.numerics.ldl import SparseLDL
+
+_ROUNDS, _DIRECTIONS = 12, 20
+
+
+class SaddleSystem:
+    """The system for a dense or sparse H ⪰ 0 and C, and a diagonal W ≥ 0, with entries near 1."""
+
+    def __init__(
+        self,
+        H: Any,
+        C: Any,
+        W: Array,
+        shift: float = 1e-7,
+    ) -> None:
+        n = H.shape[0]
+        shifts = np.repeat([shift, -shift], [n, len(W)])
+        self._solve: Callable[[Array], Array]
+        if sparse.issparse(C):
+            self._matrix = _joined(H, C, W)
+            self._solve = SparseLDL(self._matrix + sparse.diags_array(shifts))
+        else:
+            self._matrix = matrix = np.diag(np.concatenate([np.zeros(n), -W]))
+            matrix[:n, :n], matrix[n:, :n], matrix[:n, n:] = H, C, C.T
+            lu, pivots, _ = lapack.dgetrf(matrix + np.diag(shifts))
+            self._solve = lambda rhs: lapack.dgetrs(lu, pivots, rhs)[0]
+        self._magnitudes = abs(self._matrix)
+
+    def solve(self, rhs: Array, start: Array) -> tuple[Array, float]:
+        """The solution and its backward error, which stays large if there is no solution."""
+        best, least, v = start, np.inf, start
+        for count in range(_ROUNDS):
+            residual = rhs - self._matrix @ v
+            terms = self._magnitudes @ np.abs(v) + np.abs(rhs)
+            scale = terms + 1e-4 * max_abs(v) + 1e-300
+            error = max_abs(residual / scale)
+            if not error < least / 2 and count > 1:
+                break
+            if error < least or count == 1:
+                best, least = v, error
+            if error <= EPSILON:
+                break
+            v = v + self._correction(residual)
+        return best, least
+
+    def _correction(self, residual: Array) -> Array:
+        """A step that lowers the residual; a plain one, where that gains several digits."""
+        step = self._solve(residual)
+        image, goal = self._matrix @ step, 1e-2 * norm(residual)
+        if norm(residual - image) <= goal:
+            return step
+        total = np.zeros_like(step)
+        steps: list[Array] = []
+        images: list[Array] = []
+        for _ in range(_DIRECTIONS):
+            reach = norm(step)
+            for earlier, earlier_image in zip(steps, images, strict=True):
+                overlap = image @ earlier_image
+                step, image = step - overlap * earlier, image - overlap * earlier_image
+            if not (length := norm(image)) > 1e-15 * reach:  # Only the null space is left.
+                break
+            steps.append(step / length)
+            images.append(image / length)
+            share = residual @ images[-1]
+            total, residual = total + share * steps[-1], residual - share * images[-1]
+            if norm(residual) <= 1e-2 * goal:
+                break
+            image = self._matrix @ (step := self._solve(residual))
+        return total
+
+
+def _joined(H: Any, C: Any, W: Array) -> Any:
+    H, C = H.tocoo(copy=False), C.tocoo(copy=False)
+    n, side = H.shape[0], H.shape[0] + len(W)
+    soft = np.flatnonzero(W)
+    rows = np.concatenate([H.row, C.row + n, C.col, soft + n])
+    columns = np.concatenate([H.col, C.col, C.row + n, soft + n])
+    entries = np.concatenate([H.data, C.data, C.data, -W[soft]])
+    return sparse.csr_array((entries, (rows, columns)), shape=(side, side))
