@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
+from thalweg.numerics.arrays import Array
 
 _DATE = re.compile(
     r"(\d{4}([-/.])\d\d?\2\d\d?|\d\d?([-/.])\d\d?\3\d\d(\d\d)?"

@@ -25,11 +25,7 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
     """The text as UTF-8, with no byte-order mark, and with each line ended by a line feed."""
     if encoding or not data.isascii() or b"\0" in data[:4]:
         data = _decode(data, encoding or _detect(data)).replace("\ufeff", "").encode()
-    if b"\r" in data:
-        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    data = data.rstrip(b"\x1a")  # The end-of-file mark of DOS.
-    if not data.endswith(b"\n"):
-        data += b"\n"
+    data = with_line_feeds(data)
     if b"\0" in data and b"\0" in (data := _PADDING.sub(b"", data)):
         line = data.count(b"\n", 0, data.index(b"\0")) + 1
         raise ValueError(
@@ -37,6 +33,26 @@ def as_utf8(data: bytes, encoding: str | None) -> bytes:
             "or needs --encoding"
         )
     return data
+
+
+def with_line_feeds(data: bytes) -> bytes:
+    """The text with each line, the last one too, ended by a line feed alone."""
+    if b"\r" in data:
+        data = data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    data = data.rstrip(b"\x1a")  # The end-of-file mark of DOS.
+    return data if data.endswith(b"\n") else data + b"\n"
+
+
+def marked_encoding(data: bytes) -> str | None:
+    """The encoding that a byte-order mark shows, or the zero bytes of UTF-16."""
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    head = data[:4096]
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
 
 
 def _decode(data: bytes, encoding: str) -> str:
@@ -53,13 +69,9 @@ def _decode(data: bytes, encoding: str) -> str:
 
 
 def _detect(data: bytes) -> str:
-    for mark, encoding in _MARKS:
-        if data.startswith(mark):
-            return encoding
+    if encoding := marked_encoding(data):
+        return encoding
     head = data[:4096]
-    even, odd = head[::2].count(0), head[1::2].count(0)
-    if max(even, odd) > len(head) / 8 and min(even, odd) < max(even, odd) / 8:
-        return "utf-16-le" if odd > even else "utf-16-be"
     if len(_CONTROL.findall(head)) > max(2, len(head) / 100):
         raise ValueError("this is not a table: expected delimited text, xlsx, Parquet or libsvm")
     with suppress(UnicodeDecodeError):

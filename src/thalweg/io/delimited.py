@@ -11,7 +11,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.io.cells import MISSING_NUMBER
 from thalweg.io.layout import Layout, find_layout
 from thalweg.io.limits import require_shape
@@ -26,6 +25,7 @@ from thalweg.io.records import (
     with_plain_separator,
 )
 from thalweg.io.table import Table
+from thalweg.numerics.arrays import Array
 
 _SEPARATOR_LINE = re.compile(rb'"?sep=([^\n])"?[,;\t ]*(?=\n)', re.IGNORECASE)
 _TOTAL = re.compile(rb"(?im)^[^\w\n]*(?:grand )?totals?:?(?=[,;|\t\x1f])")

@@ -6,9 +6,9 @@ import unicodedata
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.io import dates, identifiers
 from thalweg.io.messages import listing, notice, quoted
+from thalweg.numerics.arrays import Array
 
 _NEARLY_A_NUMBER = re.compile(r"\W{0,2}(?!0\d)\d[\d.,]*\W?[a-z]{0,3}\W?")
 

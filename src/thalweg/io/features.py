@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.io import dates, doubts, identifiers
 from thalweg.io.libsvm import SparseTable
 from thalweg.io.messages import counted, listing, notice, quoted
 from thalweg.io.recipe import Ingredient, Recipe
 from thalweg.io.table import Table
+from thalweg.numerics.arrays import Array
 
 _CODE = re.compile(r"0\d+")
 _ADVICE = ", --text if the column holds labels, or --drop to leave it out"

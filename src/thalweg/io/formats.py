@@ -58,11 +58,15 @@ def library_for(kind: str, module: str) -> ModuleType:
         raise ValueError(f'reading {kind} files needs: pip install "thalweg[files]"') from None
 
 
+def binary_kind(data: bytes) -> str | None:
+    """Such as "a PDF file", if the data is in a binary format that is known and not read."""
+    kinds = (_PACKED | _BINARY).items()
+    return next((kind for start, kind in kinds if re.match(start, data, re.DOTALL)), None)
+
+
 def refuse_other_binary(data: bytes) -> None:
-    for kinds, advice in ((_PACKED, _UNPACK), (_BINARY, _CONVERT)):
-        for start, kind in kinds.items():
-            if re.match(start, data, re.DOTALL):
-                raise ValueError(f"this is {kind}; {advice}")
+    if kind := binary_kind(data):
+        raise ValueError(f"this is {kind}; {_UNPACK if kind in _PACKED.values() else _CONVERT}")
 
 
 def refuse_other_text(data: bytes) -> None:

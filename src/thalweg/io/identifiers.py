@@ -5,7 +5,7 @@ import re
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
+from thalweg.numerics.arrays import Array
 
 _ROW_NAMES = re.compile(r"(?i)unnamed: ?\d+(\.\d+)?|\.\.\.1|row[._ ]?names?|__index_level_\d+__")
 _ID = re.compile(r"(?i:(.*[\W_])?(id|uuid|guid)|id[_ ].*)|.*[a-z]I[dD]")

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.io.messages import quoted
 from thalweg.io.records import head
+from thalweg.numerics.arrays import Array
 
 _LINE = re.compile(rb"\s*[-+.\deE]+(\s+qid:\d+)?(?P<pairs>(?:\s+\d+:[-+.\w]+)*)\s*")
 

@@ -10,11 +10,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import thalweg
-from thalweg.core.arrays import Array
 from thalweg.io.atomic import replacing
 from thalweg.io.limits import require_bytes
 from thalweg.io.messages import quoted
 from thalweg.io.source import ZIP_MARK, refusing_damage
+from thalweg.numerics.arrays import Array
 
 __all__ = ["load", "save"]
 

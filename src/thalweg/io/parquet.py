@@ -6,12 +6,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.io.formats import library_for
 from thalweg.io.limits import require_bytes, require_shape
 from thalweg.io.options import ReadOptions
 from thalweg.io.source import refusing_damage
 from thalweg.io.table import Table
+from thalweg.numerics.arrays import Array
 
 
 def read_parquet(data: bytes, options: ReadOptions) -> Table:

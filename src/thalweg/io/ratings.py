@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.io import cells, dates, doubts, identifiers
 from thalweg.io.libsvm import SparseTable
 from thalweg.io.messages import counted, listing, notice, quoted
 from thalweg.io.table import Table
+from thalweg.numerics.arrays import Array
 
 ROLES = ("user", "item", "rating")
 _USUAL_NAMES = {

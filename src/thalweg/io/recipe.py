@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.io.libsvm import SparseTable
 from thalweg.io.limits import require_shape
 from thalweg.io.messages import counted, listing, notice, quoted
 from thalweg.io.table import Table
+from thalweg.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

@@ -18,6 +18,7 @@ from thalweg.io.limits import require_bytes
 from thalweg.io.messages import listing, quoted
 
 ZIP_MARK = b"PK\x03\x04"
+CHOOSE_MEMBER = "name one with --sheet"
 _GZIP_MARK = b"\x1f\x8b"
 _MAX_NESTING = 3
 _MAX_GZIP_RATIO = 1032
@@ -35,28 +36,35 @@ def refusing_damage(kind: str) -> Iterator[None]:
         raise ValueError(f"the {kind} is damaged or cut short ({error})") from None
 
 
-def read_bytes(path: str | Path, member: str | None = None) -> bytes:
-    """The content of a file, or of standard input for "-", out of any compression."""
+def read_bytes(path: str | Path, member: str | None = None, *, is_text: bool = False) -> bytes:
+    """The content of a file, or of standard input for "-", out of any compression.
+
+    If the content is known to be text, damage is reported with the line that was reached.
+    """
     if str(path) == "-":
         if sys.stdin is None:
             raise ValueError("it is closed")
-        data = _read_all(sys.stdin.buffer, "the input")
+        data = _read_all(sys.stdin.buffer, "the input", is_text)
     else:
         require_bytes(Path(path).stat().st_size)
         with open(path, "rb") as stream:
-            data = _read_all(stream, "the file")
+            data = _read_all(stream, "the file", is_text)
     for _ in range(_MAX_NESTING + 1):
         if (stream_inside := _open_packed(data, member)) is None:
             return data
-        data = _read_all(stream_inside, "the unpacked file")
+        data = _read_all(stream_inside, "the unpacked file", is_text)
     raise ValueError(f"the file is packed more than {_MAX_NESTING} times over")
 
 
-def _read_all(stream: Any, what: str) -> bytes:
+def _read_all(stream: Any, what: str, is_text: bool) -> bytes:
     content = io.BytesIO()
     while True:
-        with refusing_damage("file"):
-            chunk = stream.read(2**24)
+        try:
+            with refusing_damage("file"):
+                chunk = stream.read1(2**20)  # Unlike read, it loses nothing before a fault.
+        except ValueError as error:
+            line = content.getvalue().count(b"\n") + 1
+            raise ValueError(f"line {line}: {error}" if is_text else str(error)) from None
         if not chunk:
             return content.getvalue()
         require_bytes(content.tell() + len(chunk), what)
@@ -108,6 +116,6 @@ def _choose_member(names: list[str], member: str | None) -> str:
     if len(chosen) != 1:
         lacking = f", and none is called {quoted(member)}" if member else ""
         raise ValueError(
-            f"the archive holds {listing(chosen) or 'no files'}{lacking}; name one with --sheet"
+            f"the archive holds {listing(chosen) or 'no files'}{lacking}; {CHOOSE_MEMBER}"
         )
     return chosen[0]

@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from thalweg.core.arrays import Array
 from thalweg.io import cells, identifiers
 from thalweg.io.messages import listing, notice, quoted
 from thalweg.io.options import ReadOptions
+from thalweg.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from thalweg.core.arrays import Array
 from thalweg.core.certificate import Certificate, Claim
+from thalweg.numerics.arrays import Array
 
 _SPLITTERS = (
     *("KFold", "StratifiedKFold", "GroupKFold", "StratifiedGroupKFold", "TimeSeriesSplit"),

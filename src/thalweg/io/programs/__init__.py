@@ -1,0 +1,1 @@
+"""Linear, quadratic and semidefinite programs in files, and their solutions."""
