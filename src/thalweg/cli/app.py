@@ -9,12 +9,22 @@ from typing import Annotated
 import typer
 
 import thalweg
-from thalweg.cli.flags import DataFile, Json, ModelFile, Plot, Save, column_option, reads_table
+from thalweg.cli.flags import (
+    DEFAULT_TOL,
+    DataFile,
+    Json,
+    ModelFile,
+    Plot,
+    ProgramFile,
+    Save,
+    column_option,
+    reads_table,
+)
 from thalweg.cli.terminal import user_facing
 from thalweg.io.options import ReadOptions
 
 app = typer.Typer(
-    help="Sparse models and matrix completion from your files, with a certificate for each fit.",
+    help="Sparse models, matrix completion and programs from your files, each with a certificate.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -160,6 +170,50 @@ def recommend(
     from thalweg.cli import completing
 
     completing.recommend(model, user, n, as_json=json)
+
+
+@app.command()
+@user_facing()
+def solve(
+    file: ProgramFile,
+    tol: Annotated[
+        float, typer.Option(metavar="T", help="The relative gap that the certificate must show.")
+    ] = DEFAULT_TOL,
+    max_time: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Stop, and report what is known.")
+    ] = None,
+    save: Annotated[
+        Path | None, typer.Option(metavar="SOLUTION", help="Write the point and its witness.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Solve a linear, quadratic or semidefinite program."""
+    from thalweg.cli import solving
+
+    solving.solve(file, tol, max_time, save=save, as_json=json)
+
+
+@app.command()
+def check(
+    file: ProgramFile,
+    solution: Annotated[
+        Path, typer.Argument(metavar="SOLUTION", help="From solve --save, or written by hand.")
+    ],
+    tol: Annotated[
+        float | None,
+        typer.Option(
+            metavar="T", help="The relative gap; by default the solution's, up to 1e-6, or 1e-8."
+        ),
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Check a solution of a program. The exit status is 0 if its claim holds, and 1 if not."""
+    from thalweg.cli import checking
+
+    with user_facing():
+        holds = checking.check(file, solution, tol, as_json=json)
+    if not holds:
+        raise typer.Exit(1)
 
 
 def main() -> None:

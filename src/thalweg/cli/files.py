@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING
 
 from thalweg.cli.terminal import progress
 from thalweg.io.atomic import replacing
-from thalweg.plot.axes import require_matplotlib
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,6 +64,8 @@ def _image_format(path: Path) -> str:
 
 
 def _check_image(path: Path) -> None:
+    from thalweg.plot.axes import require_matplotlib  # It brings scikit-learn and pandas.
+
     if _image_format(path) not in _IMAGE_FORMATS:
         raise ValueError(f"--plot {path}: the name must end in one of {', '.join(_IMAGE_FORMATS)}")
     try:

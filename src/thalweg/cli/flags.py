@@ -10,11 +10,19 @@ import typer
 
 from thalweg.io.options import ReadOptions
 
+DEFAULT_TOL = 1e-8
+
 DataFile = Annotated[
     Path,
     typer.Argument(
         metavar="FILE",
         help="Delimited text, xlsx, Parquet or libsvm, perhaps compressed; - is standard input.",
+    ),
+]
+ProgramFile = Annotated[
+    Path,
+    typer.Argument(
+        metavar="FILE", help="MPS, QPS, CPLEX LP or SDPA, perhaps compressed; - is standard input."
     ),
 ]
 ModelFile = Annotated[Path, typer.Argument(metavar="MODEL", help="A model written by --save.")]

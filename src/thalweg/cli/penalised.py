@@ -12,8 +12,8 @@ from sklearn.preprocessing import MaxAbsScaler, StandardScaler
 
 from thalweg import estimators
 from thalweg.cli.request import Request
-from thalweg.core.arrays import Array
 from thalweg.io.features import Dataset
+from thalweg.numerics.arrays import Array
 
 _STEP, _DEPTH, _BISECTIONS = 0.7, 1e-7, 20
 

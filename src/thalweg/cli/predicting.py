@@ -11,7 +11,6 @@ import numpy as np
 from thalweg.cli.files import check_outputs, reading_from
 from thalweg.cli.penalised import in_use
 from thalweg.cli.saved import known_ids, open_model
-from thalweg.core.arrays import Array
 from thalweg.estimators import MatrixCompletion
 from thalweg.io.atomic import replacing
 from thalweg.io.export import write_csv
@@ -24,6 +23,7 @@ from thalweg.io.reader import read_table
 from thalweg.io.recipe import Ingredient, Recipe
 from thalweg.io.source import refusing_damage
 from thalweg.io.table import Table
+from thalweg.numerics.arrays import Array
 
 Predictions = tuple[Table | SparseTable, Array]
 

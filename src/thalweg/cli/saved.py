@@ -3,9 +3,9 @@
 from pathlib import Path
 from typing import Any
 
-from thalweg.core.arrays import Array
 from thalweg.io.cells import as_label
 from thalweg.io.model_file import SavedModel, read_model
+from thalweg.numerics.arrays import Array
 
 
 def open_model(path: Path) -> SavedModel:

@@ -16,10 +16,10 @@ from thalweg import estimators
 from thalweg.cli.penalised import fit_penalised, in_use, standardised
 from thalweg.cli.request import Request
 from thalweg.cli.terminal import Report, progress
-from thalweg.core.arrays import Array
 from thalweg.estimators.cross_validation import Fold, held_out_errors, make_folds
 from thalweg.io.features import Dataset
 from thalweg.io.messages import notice
+from thalweg.numerics.arrays import Array
 
 
 @dataclass(frozen=True, eq=False)
