@@ -207,6 +207,7 @@ def test_the_faces_of_the_power_cone_and_of_its_polar(alpha):
         (SecondOrderCones(), [-1e-9], [1e-9], [0.9e-9]),
         (SemidefiniteCones(), [1e20, 0, -1], [0, 0, 1], [1e8, 0, 0.9]),
         (SemidefiniteCones(), [1, 1e-9, 0], [0, 1e-9, 0], [1, 0.9e-9, 0]),
+        (SemidefiniteCones(), [1e-18, 1e-9, 1e-18], [0, 1e-9, 0], [0, 0.9e-9, 0]),
         (SemidefiniteCones(), [1e20, 2e10, 1], [0, 0, 1.1], [1e8, 1e-2, 0.9]),
         (SemidefiniteCones(), [1e-300, 1e300, 1e-300], [1e300, 0, 1e300], [0, 0, 0]),
     ],

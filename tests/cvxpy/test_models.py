@@ -157,6 +157,12 @@ def nuclear_norm(rng):
 
 
 @model
+def spectral_norm_that_vanishes(rng):
+    X, target = cp.Variable((10, 10)), np.outer(*rng.standard_normal((2, 10)))
+    return cp.Minimize(cp.sigma_max(X - target) + 0.005 * cp.sum(cp.abs(X))), []
+
+
+@model
 def complex_basis_pursuit(rng):
     A, z = rng.standard_normal((4, 9, 2)) @ [1, 1j], cp.Variable(9, complex=True)
     return cp.Minimize(cp.norm1(z)), [A @ z == rng.standard_normal((4, 2)) @ [1, 1j]]

@@ -136,9 +136,11 @@ def test_verbose_reports_the_certificate(ball, capsys):
 
 
 def test_the_time_limit_is_a_user_limit(ball):
+    ball.solve(solver=Solver())
     with pytest.warns(UserWarning, match="not certified. Reached the limit on time"):
         ball.solve(solver=Solver(max_time=0))
     assert (ball.status, ball.solver_stats.extra_stats.claim) == ("user_limit", "none")
+    assert np.isnan(ball.constraints[0].dual_value)
 
 
 def test_an_answer_that_fails_its_check_is_an_error(ball, monkeypatch):

@@ -94,19 +94,16 @@ class SemidefiniteCones(RowCones):
     """Matrices ⪰ 0, each packed in a row as `Semidefinite` describes."""
 
     def rows_within(self, z: Array, slack: Array) -> Array:
-        """The diagonal gains its slack, and is scaled to 1 so large entries hide nothing."""
+        """Two matrices are tried. Both raise the diagonal, and one drops what may be noise."""
         layout = Semidefinite(*z.shape)
-        matrices = layout.unpacked(z + slack * layout.inside())
-        diagonals = matrices.diagonal(axis1=1, axis2=2)
-        # A line with no positive diagonal entry has to vanish.
-        is_empty = diagonals <= 0
-        is_beyond = layout.unpacked(_shrunk(z, slack)) > 0
-        with np.errstate(all="ignore"):
-            units = np.where(is_empty, 0.0, 1 / np.sqrt(diagonals))
-            scaled = matrices * units[:, :, None] * units[:, None, :]
-        values = np.linalg.eigvalsh(np.clip(np.nan_to_num(scaled), -2.0, 2.0))
-        is_semidefinite = values[:, 0] >= -ROUNDING_ULPS * EPSILON * values[:, -1]
-        return is_semidefinite & ~np.any(is_empty & is_beyond.any(axis=2), axis=1)
+        is_diagonal = layout.inside() > 0
+        raised = np.where(is_diagonal, z + slack, z)
+        is_within = _are_semidefinite(layout.unpacked(raised))
+        is_noise = ~is_diagonal & (np.abs(z) <= slack) & (z != 0)
+        if (again := ~is_within & is_noise.any(axis=1)).any():
+            cleaned = np.where(is_noise, 0.0, raised)[again]
+            is_within[again] = _are_semidefinite(layout.unpacked(cleaned))
+        return is_within
 
     def candidates(self, z: Array) -> Iterator[Array]:
         layout = Semidefinite(*z.shape)
@@ -119,6 +116,19 @@ class SemidefiniteCones(RowCones):
 
     def _conic(self, form: Form, z: Expression) -> None:
         form.cones.append((Semidefinite(*z.shape), Rows.of([z])))
+
+
+def _are_semidefinite(matrices: Array) -> Array:
+    """Each is scaled to a unit diagonal, so that a large entry hides no negative eigenvalue."""
+    diagonals = matrices.diagonal(axis1=1, axis2=2)
+    is_empty = diagonals <= 0  # Such a line has to vanish.
+    with np.errstate(all="ignore"):
+        units = np.where(is_empty, 0.0, 1 / np.sqrt(diagonals))
+        scaled = matrices * units[:, :, None] * units[:, None, :]
+    # Any entry beyond 1 settles it, so an overflow may be cut down.
+    values = np.linalg.eigvalsh(np.clip(np.nan_to_num(scaled, nan=2.0), -2.0, 2.0))
+    has_no_negative = values[:, 0] >= -ROUNDING_ULPS * EPSILON * values[:, -1]
+    return has_no_negative & ~np.any(is_empty & matrices.any(axis=2), axis=1)
 
 
 def _shrunk(z: Array, slack: Array) -> Array:

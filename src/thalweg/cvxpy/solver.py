@@ -30,7 +30,7 @@ class Outcome(NamedTuple):
 
     status: str
     result: Result
-    z: Array | None
+    z: Array
     seconds: float
 
 
@@ -115,7 +115,7 @@ class Solver(ConicSolver):
             warnings.warn(f"The answer is not certified. {result.message}", stacklevel=5)
         # With no claim, the witness holds the duals of a lower bound or of Farkas's proof.
         multipliers = result.multipliers or result.certificate.witness
-        z = program.dual_vector(multipliers) if isinstance(multipliers, list) else None
+        z = program.dual_vector(multipliers if isinstance(multipliers, list) else [])
         return Outcome(status, result, z, time.perf_counter() - start)
 
     def invert(self, solution: Outcome, inverse_data: Any) -> Solution:
@@ -126,9 +126,11 @@ class Solver(ConicSolver):
             settings.EXTRA_STATS: result.certificate,
         }
         constraints = [*inverse_data[self.EQ_CONSTR], *inverse_data[self.NEQ_CONSTR]]
-        duals = {} if z is None else get_dual_values(z, extract_dual_value, constraints)
+        duals = get_dual_values(z, extract_dual_value, constraints)
         if status not in settings.SOLUTION_PRESENT:
-            return failure_solution(status, statistics, duals)
+            return failure_solution(
+                status, statistics, duals if status == settings.INFEASIBLE else {}
+            )
         return Solution(
             status, result.fun, {inverse_data[self.VAR_ID]: result.x}, duals, statistics
         )

@@ -38,8 +38,11 @@ class StandardForm(Program):
         super().__init__(_objective(data), [block.set for block in self._blocks])
 
     def dual_vector(self, multipliers: Sequence[Array]) -> Array:
-        """The z in the dual cones, from a list that ends with an array for each set of rows."""
-        z = np.zeros(self._height)
+        """The z in the dual cones, from a list that ends with an array for each set.
+
+        With no list it is NaN, which replaces the values that an earlier solve left behind.
+        """
+        z = np.full(self._height, 0.0 if multipliers else np.nan)
         for block, y in zip(reversed(self._blocks), reversed(multipliers), strict=False):
             z[block.rows] = block.sign * np.reshape(y, block.rows.shape)
         return z + 0.0  # No −0.
