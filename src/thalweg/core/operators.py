@@ -9,11 +9,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
+from thalweg.core.algebra.definiteness import eigenvalue_floor
 from thalweg.core.checks import as_finite, require_finite
-from thalweg.numerics.arrays import EPSILON, Array, Shape
+from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.numerics.rounding import absolute_product
 
 _EXACT_SPECTRUM_WORK = 2e8  # Below rows · columns · min(rows, columns), a full SVD is quick.
+TINY_SIDE = 200  # A square array of this side costs too little to be worth keeping sparse.
 _LANCZOS_MARGIN = 1.01  # Lanczos approaches the largest singular value from below.
 
 
@@ -83,6 +85,16 @@ class LinearMap:
             return self.adjoint(np.eye(self.shape[0])).conj().T
         return self(np.eye(self.shape[1]))
 
+    @property
+    def stays_sparse(self) -> bool:
+        """Whether a dense copy would be neither tiny nor about as large as what is stored."""
+        return self.is_sparse and math.prod(self.shape) > max(TINY_SIDE**2, 4 * self.matrix.nnz)
+
+    def gram(self) -> Any:
+        """The smaller of AᴴA and AAᴴ for a stored matrix; sparse if that is."""
+        wide = self.shape[0] < self.shape[1]
+        return self.matrix @ self._adjoint if wide else self._adjoint @ self.matrix
+
     @cached_property
     def norm(self) -> float:
         """An upper bound on the spectral norm ‖A‖."""
@@ -90,19 +102,26 @@ class LinearMap:
             return float(self._singular_values[0]) * (1 + 8 * EPSILON)
         if not self.is_sparse:
             return self._lanczos_norm()
+        if self._has_quick_spectrum and min(self.shape) <= TINY_SIDE:
+            gram, unit, rounding = self._unit_gram()
+            return unit * math.sqrt(np.linalg.eigvalsh(gram.toarray())[-1] + rounding)
         magnitudes = abs(self.matrix)
         bound = math.sqrt(magnitudes.sum(axis=0).max() * magnitudes.sum(axis=1).max())
         longest_column = math.sqrt(magnitudes.power(2).sum(axis=0).max())
-        # Where the bound is nearly tight the spectrum is crowded, and Lanczos is slow.
-        return bound if bound <= 1.8 * longest_column else min(bound, self._lanczos_norm())
+        # Where the bound is nearly tight the spectrum is crowded, and Lanczos is slow if large.
+        is_slow = bound <= 1.8 * longest_column and not self._has_quick_spectrum
+        return bound if is_slow else min(bound, self._lanczos_norm())
 
     @cached_property
     def least_gain(self) -> float | None:
         """A lower bound on ‖Ax‖/‖x‖, or None when it would be costly to find."""
         if self.shape[0] < self.shape[1]:
             return 0.0
-        if (values := self._singular_values) is None:
+        if not self._has_quick_spectrum:
             return None
+        if (values := self._singular_values) is None:
+            gram, unit, rounding = self._unit_gram()
+            return unit * math.sqrt(max(0.0, eigenvalue_floor(gram) - rounding))
         return max(0.0, float(values[-1] - 8 * math.sqrt(self.shape[0]) * EPSILON * values[0]))
 
     def magnitudes(self, x: Array) -> Array:
@@ -148,12 +167,23 @@ class LinearMap:
     def _by_column(self) -> Any:
         return self.matrix.tocsc()
 
+    @property
+    def _has_quick_spectrum(self) -> bool:
+        side = min(self.shape)
+        return side <= 2 or math.prod(self.shape) * side <= _EXACT_SPECTRUM_WORK
+
     @cached_property
     def _singular_values(self) -> Array | None:
-        side = min(self.shape)
-        if side > 2 and math.prod(self.shape) * side > _EXACT_SPECTRUM_WORK:
+        if self.stays_sparse or not self._has_quick_spectrum:
             return None
         return np.linalg.svd(self.to_dense(), compute_uv=False)
+
+    def _unit_gram(self) -> tuple[Any, float, float]:
+        """The Gram matrix of A/unit, safe from overflow; the unit; its eigenvalues' rounding."""
+        unit = max_abs(self.matrix.data) or 1.0
+        scaled = LinearMap(self.matrix / unit)
+        size = float(scaled.row_sums.max() * scaled.column_sums.max())
+        return scaled.gram(), unit, 8 * math.sqrt(max(self.shape)) * EPSILON * size
 
     def _lanczos_norm(self) -> float:
         side = min(self.shape)

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.algebra.domains import Flat
+from thalweg.core.algebra.definiteness import eigenvalue_floor, gershgorin_floor, is_semidefinite
+from thalweg.core.algebra.domains import Flat, Moved
 from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.linear import Linear
+from thalweg.core.algebra.ranges import SemidefiniteRange
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats
 from thalweg.core.conic.expression import Expression
@@ -18,13 +20,13 @@ from thalweg.core.errors import UnboundedError
 from thalweg.core.formula import Formula
 from thalweg.core.function import Function
 from thalweg.core.operators import LinearMap
-from thalweg.core.set import Set
-from thalweg.functions.definiteness import gershgorin_floor, is_semidefinite
-from thalweg.numerics.arrays import EPSILON, Array, inner, norm
+from thalweg.core.set import ROUNDING_ULPS, Set, membership_tolerance
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm, precision
+from thalweg.numerics.cholesky import Solver, cholesky
 
 __all__ = ["Linear", "Quadratic"]
 
-_DECOMPOSED_SIZE = 1500  # Up to this order, Q is diagonalised once instead of iterated with.
+_DECOMPOSED_SIZE = 1500  # Up to this order, Q is diagonalised or factorised, not iterated with.
 _ASYMMETRY = 1e-6  # Loose enough for a product that was formed in single precision.
 
 
@@ -45,6 +47,10 @@ class Quadratic(Formula):
             raise ValueError(f"Q has {size} rows, but c has shape {self.c.shape}")
         self.shape = self.c.shape
         self.is_iterative = size > _DECOMPOSED_SIZE
+        self._latest: tuple[float, Solver | None] = (0.0, None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_latest": (0.0, None)}
 
     def __repr__(self) -> str:
         return f"Quadratic({self._matrix!r})"
@@ -89,23 +95,44 @@ class Quadratic(Formula):
         target = x - step * self._slope(x)
         if self.is_iterative or (self._matrix.is_complex and not np.iscomplexobj(x)):
             return solve_definite(lambda v: v + step * self._hvp(x, v), target)
+        if self._matrix.stays_sparse:
+            return self._sparse_prox(target, step)
         values, vectors = self._spectrum
         if 1 + step * values[0] <= 0:
             raise UnboundedError(f"{self!r} has a prox only for a step below {-1 / values[0]:g}")
         return _apply(vectors, 1 / (1 + step * values), target)
+
+    def _sparse_prox(self, target: Array, step: float) -> Array:
+        last_step, solve = self._latest
+        if step != last_step:
+            solve = cholesky(self._entries, 1 / step)
+            if solve is None and self.is_convex:  # 1/step is lost in the rounding of a singular Q.
+                solve = cholesky(self._entries, 1 / step + self._sparse_range.least_ridge)
+            self._latest = step, solve
+        if solve is None:
+            raise UnboundedError(f"{self!r} has a prox only for a step below {-1 / self._floor:g}")
+        return solve(target.reshape(len(self.c), -1) / step).reshape(target.shape)
 
     def _lmo(self, g: Array) -> Array:
         if not self.offers("lmo"):
             raise self._lacks("linear oracle, because Q is not proved positive definite")
         if self.is_iterative:
             return solve_definite(lambda v: self._hvp(g, v), -g - self._slope(g))
-        units, values, vectors = self._range
         slope = self.c.reshape(g.shape) if self.c.size == g.size else np.zeros_like(g)
+        if self._matrix.stays_sparse:
+            tolerance = max(membership_tolerance(g), ROUNDING_ULPS * precision(g))
+            if not self._sparse_range.spans(-g, slope, tolerance):
+                raise self._unbounded()
+            return self._sparse_range.solve(-g - slope)
+        units, values, vectors = self._range
         weights = units[:, None] if g.size > len(units) else units.reshape(g.shape)
         reachable = Flat(slope / weights, vectors)
         if len(values) < len(units) and in_precision_of(g, -g / weights) not in reachable:
-            raise UnboundedError(f"⟨g, u⟩ + {self!r} falls without limit along the null space of Q")
+            raise self._unbounded()
         return _apply(vectors, 1 / values, -(g + slope) / weights) / weights
+
+    def _unbounded(self) -> UnboundedError:
+        return UnboundedError(f"⟨g, u⟩ + {self!r} falls without limit along the null space of Q")
 
     def _conjugate_value(self, y: Array) -> float:
         try:
@@ -115,7 +142,12 @@ class Quadratic(Formula):
         return inner(y, x) - self._value(x)
 
     def _conjugate_domain(self) -> Set | None:
-        if self.is_iterative or len(self._range[1]) == len(self.c):
+        if self.is_iterative:
+            return None
+        if self._matrix.stays_sparse:
+            span = self._sparse_range
+            return None if span.is_everything else Moved(span, offset=self.c if self.c.any() else 0)
+        if len(self._range[1]) == len(self.c):
             return None
         units, _, vectors = self._range
         return Flat(self.c, np.linalg.qr(units[:, None] * vectors)[0])
@@ -165,11 +197,17 @@ class Quadratic(Formula):
         return units, values[kept], vectors[:, kept]
 
     @cached_property
+    def _sparse_range(self) -> SemidefiniteRange:
+        return SemidefiniteRange(self._entries)
+
+    @cached_property
     def _floor(self) -> float:
         """A lower bound on the least eigenvalue."""
         floor = -self._matrix.norm if self._entries is None else gershgorin_floor(self._entries)
         if self.is_iterative:
             return floor
+        if self._matrix.stays_sparse:
+            return eigenvalue_floor(self._entries)
         values = np.linalg.eigvalsh(self._matrix.to_dense())
         return max(floor, float(values[0]) - _rounding(values))
 

@@ -1,6 +1,7 @@
 """Ellipsoids, and the elliptic cylinders of singular matrices."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,119 +14,84 @@ from thalweg.core.conic.form import Form, real
 from thalweg.core.errors import UnboundedError
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Set, membership_tolerance
-from thalweg.numerics.arrays import (
-    EPSILON,
-    Array,
-    Shape,
-    all_finite,
-    inner,
-    max_abs,
-    norm,
-    precision,
-)
+from thalweg.numerics.arrays import Array, Shape, all_finite, inner, norm, precision
 from thalweg.sets.decompositions import hermitian_part
-from thalweg.sets.row_spaces import RowSpace
+from thalweg.sets.gauges import DenseGauge, SparseGauge
 
 __all__ = ["Ellipsoid"]
 
-_MAX_NEWTON_STEPS = 200
-
 
 class Ellipsoid(CataloguedSet):
-    """{x : (x − center)ᵀP(x − center) ≤ 1}, with P ⪰ 0. It is unbounded when P is singular."""
+    """{x : (x − center)ᵀP(x − center) ≤ 1}, with P ⪰ 0. It is unbounded when P is singular.
+
+    P may be sparse.
+    """
 
     is_convex = True
 
     def __init__(self, P: Any, center: ArrayLike | None = None) -> None:
-        self.P = LinearMap(P, "P").to_dense().copy()
-        size = len(self.P)
-        values, vectors = _positive_eigenpairs(self.P)
+        matrix = LinearMap(P, "P")
+        self.P = (matrix.matrix if matrix.stays_sparse else matrix.to_dense()).copy()
+        if (size := matrix.shape[0]) != matrix.shape[1]:
+            raise ValueError(f"P must be square, but has shape {matrix.shape}")
+        if abs(self.P - self.P.conj().T).max() > 2e-7 * abs(self.P).max():
+            raise ValueError("P must be symmetric")
+        self._gauge = (SparseGauge if matrix.stays_sparse else DenseGauge)(hermitian_part(self.P))
         self.center = np.zeros(size) if center is None else as_finite(center, "center").copy()
         if self.center.size != size:
             raise ValueError(f"P has {size} rows, but center has shape {self.center.shape}")
         self.shape = self.center.shape
-        self.is_bounded = values.size == size
-        self._roots, self._axes = np.sqrt(values), vectors
-        self._range = RowSpace(vectors.conj().T, (size,))
+
+    @cached_property
+    def is_bounded(self) -> bool:  # type: ignore[override]
+        return self._gauge.is_definite
 
     def __contains__(self, x: ArrayLike) -> bool:
         point = self._point(x)
         if not all_finite(point):
             return False
-        tolerance = membership_tolerance(point)
-        gauge, slope = self._gauge(in_double(point))
-        rounding = ROUNDING_ULPS * precision(point) * norm(point) * slope if tolerance else 0.0
-        return gauge <= 1 + tolerance + rounding
+        offset = self._offset(in_double(point))
+        gauge, slope = self._gauge(offset)
+        if gauge <= 1 or not (tolerance := membership_tolerance(point)):
+            return gauge <= 1
+        rounding = ROUNDING_ULPS * precision(point) * norm(point) * slope
+        return gauge <= 1 + tolerance + rounding + self._gauge.rounding(offset)
 
     def diameter(self, shape: Shape) -> float:
-        return float(2 / self._roots.min()) if self.is_bounded else math.inf
+        least = self._gauge.least_root if self.is_bounded else 0.0
+        return 2 / least if least else math.inf
 
-    def _coordinates(self, x: Array) -> Array:
-        return self._range.basis @ x.ravel()
-
-    def _gauge(self, x: Array) -> tuple[float, float]:
-        """√((x − center)ᵀP(x − center)), and the norm of its gradient."""
-        scaled = self._roots * self._coordinates(x - self.center)
-        gauge = norm(scaled)
-        return gauge, norm(self._roots * (scaled / gauge)) if gauge else 0.0
+    def _offset(self, x: Array) -> Array:
+        return (x - self.center).ravel()
 
     def _violation(self, x: Array) -> float:
-        gauge, slope = self._gauge(x)
+        gauge, slope = self._gauge(self._offset(x))
         return (gauge - 1) / slope if gauge > 1 else 0.0
 
     def _project(self, x: Array) -> Array:
         return self._refined(self._onto_surface, x)
 
     def _onto_surface(self, x: Array) -> Array:
-        z = self._coordinates(x - self.center)
-        if norm(self._roots * z) <= 1:
+        if self._gauge(offset := self._offset(x))[0] <= 1:
             return x
-        base = self.center if self.is_bounded else x - (self._axes @ z).reshape(x.shape)
-        return base + (self._axes @ _shrunk(z, self._roots)).reshape(x.shape)
+        if self.is_bounded:
+            return self.center + self._gauge.shrunk(offset).reshape(x.shape)
+        across = self._gauge.range.project(offset)
+        return x - across.reshape(x.shape) + self._gauge.shrunk(across).reshape(x.shape)
 
     def _lmo(self, g: Array) -> Array:
-        if not self.is_bounded and g not in self._range:
+        if not self.is_bounded and g not in self._gauge.range:
             raise UnboundedError("Ellipsoid is unbounded in the direction of −g: P is singular")
-        scaled = self._coordinates(g) / self._roots
-        offset = self._axes @ (scaled / (norm(scaled) or 1.0) / self._roots)
-        return self.center - offset.reshape(g.shape)
+        return self.center - self._gauge.polar(g.ravel())[1].reshape(g.shape)
 
     def _support(self, y: Array) -> float:
-        return inner(y, self.center) + norm(self._coordinates(y) / self._roots)
+        return inner(y, self.center) + self._gauge.polar(y.ravel())[0]
 
     def _support_domain(self) -> Set | None:
-        return None if self.is_bounded else self._range
+        return None if self.is_bounded else self._gauge.range
 
     def _conic(self, form: Form, z: Expression) -> None:
+        real(self.P)
         moved = (z - real(self.center)).ravel()
-        if self._roots.size:
-            form.second_order(1.0, form.image(self._roots[:, None] * self._range.basis, moved))
-
-
-def _positive_eigenpairs(P: Array) -> tuple[Array, Array]:
-    if P.shape[0] != P.shape[1]:
-        raise ValueError(f"P must be square, but has shape {P.shape}")
-    if max_abs(P - hermitian_part(P)) > 1e-7 * max_abs(P):
-        raise ValueError("P must be symmetric")
-    if np.count_nonzero(P) == np.count_nonzero(P.diagonal()):
-        values, vectors, rounding = P.diagonal().real, np.eye(len(P)), 0.0  # Exact at any scales.
-    else:
-        values, vectors = np.linalg.eigh(hermitian_part(P))
-        rounding = len(P) * EPSILON * max_abs(values)
-    if values.min() < -100 * rounding:
-        raise ValueError(
-            f"P must be positive semidefinite, but has the negative eigenvalue {values.min():.3g}"
-        )
-    return values[values > rounding], vectors[:, values > rounding]
-
-
-def _shrunk(z: Array, roots: Array) -> Array:
-    """z/(1 + λ·roots²) with gauge 1. As 1/gauge is concave in λ, Newton's method climbs to it."""
-    multiplier = 0.0
-    for _ in range(_MAX_NEWTON_STEPS):
-        damping = 1 / (1 + multiplier * roots**2)
-        gauge = norm(scaled := roots * z * damping)
-        if gauge <= 1 + 4 * EPSILON:
-            break
-        multiplier += (gauge - 1) / np.sum(np.abs(roots * scaled / gauge) ** 2 * damping)
-    return z * damping / gauge
+        if (root := self._gauge.root()).shape[0]:
+            form.second_order(1.0, form.image(root, moved))

@@ -17,8 +17,9 @@ from thalweg.core.function import Composition, Function, as_center
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import Set, membership_tolerance
 from thalweg.numerics.arrays import Array, Shape, inner, max_abs
+from thalweg.numerics.rounding import row_allowance
 
-_NEEDS_FACTORS = "that needs least squares or independent rows, and an A small enough for an SVD"
+_NEEDS_FACTORS = "that needs least squares or independent rows, and an A of at most 2e7 entries"
 _INTERIOR_STEPS = 400
 _CANCELLED = 1e-12
 
@@ -78,7 +79,9 @@ class Composed(Function):
         return self._outer.is_iterative or self._factors.frame_bound is None
 
     def __call__(self, x: ArrayLike) -> float:
-        return self._outer(self._settled_image(self._point(x)))
+        x = self._point(x)
+        value = self._outer(self._settled_image(x))
+        return folded_value(self, x) if value == math.inf and self._is_nested else value
 
     def grad(self, x: ArrayLike) -> Array:
         x = self._point(x)
@@ -149,18 +152,12 @@ class Composed(Function):
         if self.offers("hvp") and self._outer._domain() is None:
             start = min(x, np.zeros_like(x), key=lambda u: step * self(u) + inner(u - x, u - x) / 2)
             return newton_prox(partial(Taylor, self), x, step, start.copy())
-        flat = self._flattened  # One inner solve, not one within another.
+        # One inner solve, not one within another.
+        flat = folded(self, x.shape) if self._outer.is_iterative else self
         if not flat._outer.offers("prox"):
             raise self._lacks("prox, because its domain is restricted")
         pull_back = partial(flat._pull_back, x=x)
         return dual_prox(flat._outer, flat._image, pull_back, flat._matrix.norm or 1.0, x, step)
-
-    @cached_property
-    def _flattened(self) -> "Composed":
-        if not self._outer.is_iterative:
-            return self
-        outer, matrix, offset = self._composition()
-        return Composed(outer, matrix, offset)
 
     def _least_squares_prox(self, x: Array, weight: float) -> Array:
         if x.shape == self.shape and not np.iscomplexobj(x):
@@ -246,7 +243,12 @@ class Composed(Function):
         if not self._may_jump:
             return image
         size = self._factors.magnitudes(x) + (0.0 if self._offset is None else np.abs(self._offset))
-        return without_rounding(image, self._outer, membership_tolerance(x) * size)
+        slack = membership_tolerance(x) * size
+        if not membership_tolerance(x):
+            return without_rounding(image, self._outer, slack)
+        sums = self._matrix.row_sums.reshape(-1, *[1] * (image.ndim - 1))
+        reach = np.maximum(slack, row_allowance(np.asarray(size), sums, x))
+        return without_rounding(image, self._outer, slack, reach)
 
     @cached_property
     def _may_jump(self) -> bool:
@@ -254,17 +256,22 @@ class Composed(Function):
         outer = self._outer
         return not outer.is_smooth and (outer.weak_convexity is None or outer._domain() is not None)
 
+    @cached_property
+    def _is_nested(self) -> bool:
+        return not self.is_smooth and self._outer._composition().outer is not self._outer
+
     def _pull_back(self, slope: Array, x: Array) -> Array:
         with np.errstate(all="ignore"):  # Outside the domain, the slope is not finite.
             return in_precision_of(x, self._matrix.adjoint(slope, like=x))
 
     def _composition(self) -> Composition:
-        return self._behind(self._outer._composition())
+        return self._behind(self._outer._composition(), self._matrix.shape[:1])
 
     def _composition_for(self, shape: Shape) -> Composition:
-        return self._behind(self._outer._composition_for(self._image(np.zeros(shape)).shape))
+        image_shape = self._image(np.zeros(shape)).shape
+        return self._behind(self._outer._composition_for(image_shape), image_shape)
 
-    def _behind(self, composition: Composition) -> Composition:
+    def _behind(self, composition: Composition, image_shape: Shape) -> Composition:
         """The outer function's own composition, with A and b folded into it."""
         outer, matrix, offset = composition
         moved = self._offset
@@ -272,7 +279,7 @@ class Composed(Function):
             if matrix.shape[1] != self._matrix.shape[0]:
                 return Composition(self._outer, self._matrix, self._offset)
             if moved is not None:
-                moved = matrix(moved if moved.ndim else np.full(matrix.shape[1], moved))
+                moved = matrix(moved if moved.ndim else np.full(image_shape, moved))
         if offset is not None:
             moved = offset if moved is None else moved + offset
         return Composition(
@@ -284,3 +291,17 @@ class Composed(Function):
         if point.size != columns and (point.ndim != 2 or len(point) != columns):
             raise ValueError(f"A has {columns} columns, but x has shape {point.shape}")
         return point
+
+
+def folded(f: Function, shape: Shape) -> Composed:
+    """A function that has a matrix, with all its matrices and shifts as one Ax + b."""
+    known: dict[Shape, Composed] = vars(f).setdefault("_folded", {})
+    if shape not in known:
+        known[shape] = Composed(*f._composition_for(shape))
+    return known[shape]
+
+
+def folded_value(f: Function, x: Array) -> float:
+    """f(x), where step by step it is +∞. The rule for rounding applies to the whole Ax + b."""
+    whole = folded(f, x.shape)
+    return whole._outer(whole._settled_image(x))

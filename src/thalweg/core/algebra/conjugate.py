@@ -164,6 +164,10 @@ class Dilated(Function):
         domain = self.g._domain()
         return None if domain is None else Moved(domain, self.weight)
 
+    def _isotropic(self) -> tuple[float, Array | float] | None:
+        form = self.g._isotropic()
+        return None if form is None else (form[0] / self.weight, form[1])
+
     def _domain(self) -> Set | None:
         return self._moved_domain
 

@@ -1,6 +1,7 @@
 """The sets that serve as domains when functions are scaled, shifted and conjugated."""
 
 import math
+from collections.abc import Callable
 from functools import cached_property
 
 import numpy as np
@@ -10,7 +11,7 @@ from thalweg.core.catalogued import in_precision_of
 from thalweg.core.conic.expression import Expression
 from thalweg.core.conic.form import Form, real
 from thalweg.core.function import Function
-from thalweg.core.set import Set
+from thalweg.core.set import Preimage, Set
 from thalweg.numerics.arrays import Array, Shape, inner, max_abs, norm
 
 
@@ -24,6 +25,7 @@ class Moved(Set):
         self.is_cone = C.is_cone and not self.offset.any()
         self.is_iterative, self._real_only = C.is_iterative, C._real_only
         self._is_thin = C._is_thin
+        self._is_polyhedral = C._is_polyhedral and not np.iscomplexobj(self.offset)
 
     def __repr__(self) -> str:
         scaled = repr(self.set) if self.factor == 1 else f"{self.factor:g} * {self.set!r}"
@@ -42,6 +44,11 @@ class Moved(Set):
         if self._box is not None and self._is_box(x):
             return in_precision_of(x, np.clip(x, *self._box))
         return in_precision_of(x, self.factor * self.set.project(self._original(x)) + self.offset)
+
+    def violation(self, x: ArrayLike) -> float:
+        if not self.is_iterative:
+            return super().violation(x)
+        return self.factor * self.set.violation(self._original(self._point(x)))
 
     def lmo(self, g: ArrayLike) -> Array:
         g = self._point(g)
@@ -83,6 +90,45 @@ class Moved(Set):
 
     def _recession_cone(self) -> Set | None:
         return self.set._recession_cone()
+
+    @cached_property
+    def _members(self) -> tuple[Set, ...]:
+        members = self.set._members
+        return (self,) if len(members) == 1 else tuple(map(self._alike, members))
+
+    def _intersect(self, other: Set) -> Set | None:
+        if (unmoved := self._unmoved(other)) is None:
+            return None
+        return None if (both := self.set._intersect(unmoved)) is None else self._alike(both)
+
+    def _projection_within(self, other: Set) -> Callable[[Array], Array] | None:
+        unmoved = self._unmoved(other)
+        if unmoved is None or (project := self.set._projection_within(unmoved)) is None:
+            return None
+        return lambda x: self.factor * project(self._original(x)) + self.offset
+
+    def _as_preimage(self, shape: Shape, *, as_written: bool) -> Preimage | None:
+        """A(x − offset)/factor + b is in S when Ax + factor·b − A·offset is in factor·S."""
+        rows = self.set._as_preimage(shape, as_written=as_written)
+        if rows is None or np.iscomplexobj(self.offset):
+            return None
+        offset = -rows.matrix(np.broadcast_to(self.offset, shape).ravel()).reshape(rows.shape)
+        if rows.offset is not None:
+            offset = offset + self.factor * rows.offset
+        scaled = rows.set if self.factor == 1 or rows.set.is_cone else Moved(rows.set, self.factor)
+        return Preimage(scaled, rows.matrix, offset, rows.shape)
+
+    def _written_dual(self, y: Array) -> Array:
+        return self.set._written_dual(y)
+
+    def _alike(self, C: Set) -> Set:
+        return Moved(C, self.factor, self.offset)
+
+    def _unmoved(self, other: Set) -> Set | None:
+        """The set of which the other is the same move, if it is one."""
+        if not isinstance(other, Moved) or other.factor != self.factor:
+            return None
+        return other.set if np.array_equal(other.offset, self.offset) else None
 
 
 class Flat(Set):
@@ -127,11 +173,18 @@ class Flat(Set):
         form.zero(moved)
 
 
-def without_rounding(x: Array, f: Function, slack: Array | float) -> Array:
-    """x, moved by no more than the slack onto a kink of f at 0, and into the domain of f."""
-    if not f.is_smooth:
-        x = np.where(np.abs(x) <= slack, 0, x)
-    if (domain := f._domain()) is None or not domain.offers("project") or x in domain:
-        return x
-    nearest = domain.project(x)
-    return nearest if np.all(np.abs(nearest - x) <= slack) else x
+def without_rounding(
+    x: Array, f: Function, slack: Array | float, reach: Array | float | None = None
+) -> Array:
+    """x, moved by no more than the slack onto a kink of f at 0, and into the domain of f.
+
+    The move into the domain may go as far as `reach`, if that is given.
+    """
+    snapped = x if f.is_smooth else np.where(np.abs(x) <= slack, 0, x)
+    if (domain := f._domain()) is None or not domain.offers("project") or snapped in domain:
+        return snapped
+    for start in (snapped,) if np.array_equal(snapped, x) else (snapped, x):
+        nearest = domain.project(start)
+        if np.all(np.abs(nearest - start) <= (slack if reach is None else reach)):
+            return nearest
+    return snapped

@@ -1,10 +1,12 @@
 """A function with its argument moved, which `shift` returns."""
 
+import math
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from thalweg.core.algebra.affine import folded_value
 from thalweg.core.algebra.domains import Moved
 from thalweg.core.algebra.linear import Linear
 from thalweg.core.catalogued import in_precision_of
@@ -42,7 +44,8 @@ class Shifted(Function):
         return self.f.weak_convexity
 
     def __call__(self, x: ArrayLike) -> float:
-        return self.f(self._centered(x))
+        value = self.f(self._centered(x))
+        return folded_value(self, self._point(x)) if value == math.inf and self._folds else value
 
     def grad(self, x: ArrayLike) -> Array:
         return self._in_field_of(x, self.f.grad(self._centered(x)))
@@ -70,6 +73,10 @@ class Shifted(Function):
 
     def offers(self, operation: str) -> bool:
         return self.f.offers(operation)
+
+    @cached_property
+    def _folds(self) -> bool:
+        return not self.is_smooth and self.f._composition().matrix is not None
 
     def _centered(self, x: ArrayLike) -> Array:
         x = self._point(x)

@@ -7,6 +7,7 @@ from thalweg.core.checks import common_shape
 from thalweg.core.conic.expression import Expression
 from thalweg.core.conic.form import Form
 from thalweg.core.errors import EmptySetError
+from thalweg.core.intersections.polar import Polar
 from thalweg.core.set import Set
 from thalweg.numerics.arrays import Array, Shape
 
@@ -46,6 +47,17 @@ class InTurn(Pair):
 
     def _project(self, x: Array) -> Array:
         return self._refined(lambda point: self._second.project(self._first.project(point)), x)
+
+    def _support_domain(self) -> Set | None:
+        if self.is_cone or self.is_bounded or not self.is_convex:
+            return super()._support_domain()
+        return None if (rays := self._recession_cone()) is None else Polar(rays)
+
+    def _recession_cone(self) -> Set | None:
+        if self.is_cone or self.is_bounded:
+            return super()._recession_cone()
+        first, second = self._first._recession_cone(), self._second._recession_cone()
+        return None if first is None or second is None else first & second
 
 
 class ConeInBall(InTurn):
