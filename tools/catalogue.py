@@ -7,25 +7,27 @@ import inspect
 import re
 from pathlib import Path
 
+from tests.conic.reference import has_form
 from tests.functions.samples import CATALOGUE
 from tests.sets.samples import SAMPLES
 from thalweg import Function, Set, functions, sets
 
 PAGE = Path(__file__).resolve().parents[1] / "docs" / "catalogue.md"
 HEADER = ["name", "definition", "convex", "derivatives", "prox or projection", "oracle"]
-HEADER += ["conjugate or support"]
+HEADER += ["conjugate or support", "conic form"]
 
 
 def function_row(name: str, f: Function, shape: tuple[int, ...]) -> list[str]:
     offered = [operation for operation in ("grad", "hvp") if f.offers(operation)]
     derivatives = ", ".join(offered) or ("subgrad" if f.offers("subgrad") else "–")
     prox = _kind(f.offers("prox"), f._is_iterative_for(shape))
-    return _row(name, f, derivatives, prox, f.offers("lmo"), f.offers("conjugate"))
+    duals = f.offers("lmo"), f.offers("conjugate")
+    return _row(name, f, derivatives, prox, *duals, has_form(f, shape))
 
 
-def set_row(name: str, C: Set) -> list[str]:
+def set_row(name: str, C: Set, shape: tuple[int, ...]) -> list[str]:
     projection = _kind(C.offers("project"), C.is_iterative)
-    return _row(name, C, "", projection, C.offers("lmo"), C.offers("support"))
+    return _row(name, C, "", projection, C.offers("lmo"), C.offers("support"), has_form(C, shape))
 
 
 def _kind(offered: bool, iterative: bool) -> str:
@@ -37,16 +39,16 @@ def _row(
 ) -> list[str]:
     arguments = ", ".join(inspect.signature(type(member)).parameters)
     summary = re.split(r"\.(?:\s|$)", inspect.getdoc(type(member)))[0].replace("|", "\\|")
-    convex, oracle, conjugate = ("yes" if x else "–" for x in (member.is_convex, *offered))
-    return [f"`{name}({arguments})`", summary, convex, derivatives, prox, oracle, conjugate]
+    convex, *others = ("yes" if x else "–" for x in (member.is_convex, *offered))
+    return [f"`{name}({arguments})`", summary, convex, derivatives, prox, *others]
 
 
 def table() -> str:
     rows = [function_row(*sample) for sample in CATALOGUE if sample.name in functions.__all__]
     first = {}
     for sample in SAMPLES.values():
-        first.setdefault(type(sample.set).__name__, sample.set)
-    rows += [set_row(name, C) for name, C in first.items() if name in sets.__all__]
+        first.setdefault(type(sample.set).__name__, sample[:2])
+    rows += [set_row(name, *sample) for name, sample in first.items() if name in sets.__all__]
     return "\n".join(f"| {' | '.join(row)} |" for row in [HEADER, ["---"] * len(HEADER), *rows])
 
 
