@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import thalweg as tw
+from tests.conic.reference import Reference
 from thalweg import functions as F
 from thalweg.core.errors import NotOfferedError
 
@@ -59,3 +60,35 @@ def test_any_step_beside_a_kink(x, step):
     farther = F.maximum(F.SquaredL2().shift([1.0, 0.0]), F.SquaredL2().shift([-1.0, 0.0]))
     shrunk = np.sign(x) * np.maximum(np.abs(x) - [step, 0], 0)  # It is ½‖x‖² + |x₀| + ½.
     assert_allclose(farther.prox(x, step), shrunk / (1 + step), rtol=0, atol=1e-13)
+
+
+def _nested_maxima():
+    square, l1 = F.SquaredL2(), F.L1()
+    yield F.maximum(F.maximum(F.maximum(square, l1), l1), l1), 4
+    yield F.maximum(2 * F.maximum(square, 3 * F.maximum(l1, 1)), l1), 4
+    yield F.maximum(F.maximum(square, l1).shift([1, -2]) + square - 1, l1), 3
+    yield F.maximum(F.chain(F.Max(), [square, F.maximum(l1, 1)]), l1), 4
+    yield F.maximum(-F.maximum(square, l1), l1), 2
+
+
+@pytest.mark.parametrize(("f", "count"), _nested_maxima())
+def test_nested_maxima_are_flattened(f, count):
+    assert len(f.inners) == count
+
+
+def test_a_flattened_maximum_keeps_its_values(rng):
+    inner, square = F.maximum(F.SquaredL2(), F.L1(), 1), F.SquaredL2()
+    f = F.maximum((2 * inner).shift([1, -2]) + square - 9, F.L2())
+    for x in 2 * rng.standard_normal((20, 2)):
+        expected = max(2 * inner(x - [1, -2]) + square(x) - 9, np.linalg.norm(x))
+        assert f(x) == pytest.approx(expected)
+
+
+def test_a_chain_within_a_chain_runs_no_solve_of_its_own(monkeypatch):
+    inner = F.maximum(F.SquaredL2(), F.L1())
+    middle = F.chain(F.LogSumExp(), [2 * inner.shift([1, 0]) + 1, inner.compose([[0, 2], [2, 0]])])
+    f, x = F.maximum(middle, F.L2()), np.array([3.0, -2.0])
+    for nested in (inner, middle):
+        monkeypatch.setattr(nested, "prox", lambda *_: pytest.fail("one solve ran inside another"))
+    expected = Reference(x.shape, f).envelope(x, 0.3)[1]
+    assert_allclose(f.prox(x, 0.3), expected, atol=1e-4)

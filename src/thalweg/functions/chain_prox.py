@@ -2,8 +2,11 @@
 
 This is the method of multipliers. Each function with kinks gives way to its Moreau envelope, moved
 so that it touches the function where an estimated subgradient is right. Newton's method finds the
-prox of the smooth chain, and the envelopes' gradients there are the next estimates.
+prox of the smooth chain, and the envelopes' gradients there are the next estimates. A chain within
+the chain is smoothed in the same way, in the same rounds, so that no solve runs inside another.
 """
+
+from __future__ import annotations
 
 import math
 from collections.abc import Sequence
@@ -56,10 +59,69 @@ class Smoothed(NamedTuple):
         return 0.0 if self.f.is_smooth else self.width * norm(slope - self.dual)
 
 
+class Tree(NamedTuple):
+    """A function written as `outer` of the values of `inners`."""
+
+    f: Function
+    outer: Function
+    inners: Sequence[Function | Tree]
+
+
+class SmoothedTree:
+    """A tree with envelopes for its functions, and the estimates about which they are taken."""
+
+    def __init__(self, tree: Tree, u: Array) -> None:
+        self.f = tree.f
+        self.inners: list[Smoothed | SmoothedTree] = [
+            SmoothedTree(g, u) if isinstance(g, Tree) else Smoothed(g, u, 0.0) for g in tree.inners
+        ]
+        self.slopes = np.array([g.f.subgrad(u) for g in self.inners])
+        self.values = np.array([g.f(u) for g in self.inners])
+        self.weights = tree.outer.subgrad(self.values)
+        self.outer = Smoothed(tree.outer, self.weights, 0.0)
+
+    @property
+    def steepness(self) -> float:
+        active = self.slopes[self.weights > 0]
+        return max(map(norm, active), default=0.0) or norm(self.slopes) or 1.0
+
+    def soften(self, softness: float) -> None:
+        """Take new envelopes about the latest estimates."""
+        self._steepness = self.steepness
+        self.outer = Smoothed(self.outer.f, self.weights, softness * self._steepness**2)
+        width = softness * (self.weights.sum() or 1.0)
+        for index, g in enumerate(self.inners):
+            if isinstance(g, SmoothedTree):
+                g.soften(width)
+            else:
+                self.inners[index] = Smoothed(g.f, self.slopes[index], width)
+
+    def estimate(self, u: Array) -> float:
+        """Take the gradients at u as the estimates, and return the largest displacement."""
+        reached = self.expand(u)
+        self.values, self.weights, self.slopes = reached.values, reached.weights, reached.slopes
+        moves = [
+            g.estimate(u) if isinstance(g, SmoothedTree) else g.displacement(y)
+            for g, y in zip(self.inners, self.slopes, strict=True)
+        ]
+        return max(*moves, self.outer.displacement(self.weights) / self._steepness)
+
+    def expand(self, u: Array) -> SmoothChain:
+        return SmoothChain(self.outer, self.inners, u)
+
+    def value_and_grad(self, x: Array) -> tuple[float, Array]:
+        return (here := self.expand(x)).value, here.grad()
+
+    def hessian(self, x: Array, slope: Array) -> Operator:
+        return self.expand(x).hessian()
+
+
 class SmoothChain:
     """The smoothed chain, evaluated at one point."""
 
-    def __init__(self, outer: Smoothed, inners: Sequence[Smoothed], u: Array) -> None:
+    def __init__(
+        self, outer: Smoothed, inners: Sequence[Smoothed | SmoothedTree], u: Array
+    ) -> None:
         self._outer, self._inners, self._u = outer, inners, u
         values, slopes = zip(*(g.value_and_grad(u) for g in inners), strict=True)
         self.values, self.slopes = np.array(values), np.array(slopes)
@@ -86,29 +148,20 @@ class SmoothChain:
         return product
 
 
-def chain_prox(outer: Function, inners: Sequence[Function], x: Array, step: float) -> Array:
+def chain_prox(tree: Tree, x: Array, step: float) -> Array:
     """The u that minimises outer(inners(u)) + ‖u − x‖²/(2·step)."""
+    inners = [g.f if isinstance(g, Tree) else g for g in tree.inners]
     u = min(x, np.zeros_like(x), key=lambda point: max(g(point) for g in inners))
-    slopes = np.array([g.subgrad(u) for g in inners])
-    weights = outer.subgrad(values := np.array([g(u) for g in inners]))
-    softness, error = step, math.inf
+    smoothed, softness, error = SmoothedTree(tree, u), step, math.inf
     for _ in range(_MAX_ROUNDS):
         # With softness = step, each envelope bends about as much as the distance to x does.
-        steepness = max(map(norm, slopes[weights > 0]), default=0.0) or norm(slopes) or 1.0
+        steepness = smoothed.steepness
         # An envelope far narrower or wider than the numbers at hand has only noise for slopes.
-        if natural := _size(x, u, values[weights > 0], steepness) / steepness:
+        if natural := _size(x, u, smoothed, steepness) / steepness:
             softness = min(max(softness, _NARROWEST * natural), _WIDEST * natural)
-        smooth_outer = Smoothed(outer, weights, softness * steepness**2)
-        width = softness * (weights.sum() or 1.0)
-        smooth_inners = [Smoothed(g, y, width) for g, y in zip(inners, slopes, strict=True)]
-        expand = partial(SmoothChain, smooth_outer, smooth_inners)
-        reached = expand(u := newton_prox(expand, x, step, u))
-        values, weights, slopes = reached.values, reached.weights, reached.slopes
-
-        size = _size(x, u, values[weights > 0], steepness)
-        moves = [g.displacement(y) for g, y in zip(smooth_inners, slopes, strict=True)]
-        moves.append(smooth_outer.displacement(weights) / steepness)
-        previous, error = error, max(moves) / (size or 1.0)
+        smoothed.soften(softness)
+        move = smoothed.estimate(u := newton_prox(smoothed.expand, x, step, u))
+        previous, error = error, move / (_size(x, u, smoothed, steepness) or 1.0)
         if not error > 16 * EPSILON or previous / 2 < error < 1e-12:
             break
         if error > previous / 100:
@@ -117,6 +170,6 @@ def chain_prox(outer: Function, inners: Sequence[Function], x: Array, step: floa
     return u.copy()
 
 
-def _size(x: Array, u: Array, values: Array, steepness: float) -> float:
+def _size(x: Array, u: Array, tree: SmoothedTree, steepness: float) -> float:
     """The length against which rounding is held. A value counts as the distance to its zero."""
-    return norm(x) + norm(u) + norm(values) / steepness
+    return norm(x) + norm(u) + norm(tree.values[tree.weights > 0]) / steepness

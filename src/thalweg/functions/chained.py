@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.affine import Composed
+from thalweg.core.algebra.linear import Linear
 from thalweg.core.algebra.sums import add
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_finite, as_floats, as_positive, common_shape
@@ -16,8 +17,8 @@ from thalweg.core.conic.form import Form
 from thalweg.core.function import Composition, Function, require_functions
 from thalweg.core.intersections.intersection import intersect
 from thalweg.core.set import Set
-from thalweg.functions.chain_prox import can_smooth, chain_prox
-from thalweg.numerics.arrays import Array, all_finite, inner
+from thalweg.functions.chain_prox import Tree, can_smooth, chain_prox
+from thalweg.numerics.arrays import Array, Shape, all_finite, inner
 
 __all__ = ["chain", "expectation"]
 
@@ -93,7 +94,7 @@ class Chain(Function):
         if not all_finite(point):
             return np.full_like(point, math.nan)
         with np.errstate(all="ignore"):
-            nearest = chain_prox(self.outer, self.inners, in_double(point), step)
+            nearest = chain_prox(self._tree(point.shape), in_double(point), step)
         return in_precision_of(point, nearest)
 
     def conjugate(self) -> Function:
@@ -104,6 +105,12 @@ class Chain(Function):
             return self.is_convex and all(map(can_smooth, self._parts))
         by_chain_rule = operation in ("grad", "subgrad", "hvp")
         return by_chain_rule and all(f.offers(operation) for f in self._parts)
+
+    def _tree(self, shape: Shape) -> Tree:
+        known: dict[Shape, Tree] = vars(self).setdefault("_trees", {})
+        if shape not in known:
+            known[shape] = Tree(self, self.outer, [_unfolded(f, shape) for f in self.inners])
+        return known[shape]
 
     def _composition(self) -> Composition:
         return Composition(self) if self._as_composed is None else self._as_composed._composition()
@@ -144,3 +151,25 @@ class Chain(Function):
         for index, f in enumerate(self.inners):
             form.nonnegative(bounds[index] - f._conic(form, z))
         return self.outer._conic(form, bounds)
+
+
+def _unfolded(f: Function, shape: Shape) -> Function | Tree:
+    """f as a tree if it holds a chain, whose prox would otherwise be a solve within a solve."""
+    if f.is_smooth or not f.is_iterative:
+        return f
+    if len(terms := f._summands()) > 1:
+        trees = [_unfolded(term, shape) for term in terms]
+        helps = any(isinstance(one, Tree) for one in trees) and all(map(can_smooth, terms))
+        return Tree(f, Linear(np.ones(len(terms))), trees) if helps else f
+    outer, matrix, offset = f._composition_for(shape)
+    weight, base = outer._unscaled()
+    if not isinstance(base, Chain):
+        return f
+    inners: Sequence[Function] = base.inners
+    if matrix is not None:
+        inners = [g.compose(matrix, offset) for g in inners]
+    elif offset is not None:
+        inners = [g.shift(-offset) for g in inners]
+    if not all(map(can_smooth, inners)):
+        return f
+    return Tree(f, weight * base.outer, [_unfolded(g, shape) for g in inners])

@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from thalweg.core.algebra.inner_solves import differenced_hvp
-from thalweg.core.algebra.sums import Constant
+from thalweg.core.algebra.shifted import Shifted
+from thalweg.core.algebra.sums import Constant, add
 from thalweg.core.catalogued import in_double, in_precision_of
 from thalweg.core.checks import as_floats
 from thalweg.core.conic.expression import Expression, block
@@ -27,9 +28,9 @@ __all__ = ["maximum", "partial_minimum", "supremum"]
 
 def maximum(*functions: Function | float) -> Function:
     """x ↦ the largest of the functions' values. A number stands for a constant function."""
-    members = [Constant(float(f)) if isinstance(f, Real) else f for f in functions]
+    members: list[Any] = [Constant(float(f)) if isinstance(f, Real) else f for f in functions]
     require_functions(members, "maximum")
-    return members[0] if len(members) == 1 else Maximum(members)  # type: ignore[arg-type,return-value]
+    return members[0] if len(members) == 1 else Maximum(members)
 
 
 def supremum(family: Any, argmax: Callable[[Array], Any], *, convex: bool = False) -> Function:
@@ -73,7 +74,7 @@ class Maximum(Chain):
     """The pointwise maximum. A subgradient of a largest member is one of the maximum."""
 
     def __init__(self, members: Sequence[Function]) -> None:
-        super().__init__(Max(), members)
+        super().__init__(Max(), [branch for f in members for branch in _branches(f)])
         self._is_homogeneous = all(f._is_homogeneous for f in members)
 
     def __repr__(self) -> str:
@@ -93,6 +94,24 @@ class Maximum(Chain):
 
     def subgrad(self, x: ArrayLike) -> Array:
         return max(self.inners, key=lambda f: f(x)).subgrad(x)
+
+
+def _branches(f: Function) -> list[Function]:
+    """Functions whose maximum is f. Weights, shifts and added squares go inside a maximum."""
+    terms = f._summands()
+    others = [term for term in terms if term._isotropic() is None]
+    if len(others) != 1:
+        return [f]
+    weight, base = others[0]._unscaled()
+    branches: Sequence[Function] = []
+    if isinstance(base, Shifted):
+        branches = [branch.shift(base.center) for branch in _branches(base.f)]
+    elif isinstance(base, Chain) and isinstance(base.outer, Max):
+        branches = [branch for member in base.inners for branch in _branches(member)]
+    if weight < 0 or len(branches) < 2:
+        return [f]
+    added = [term for term in terms if term is not others[0]]
+    return [add([weight * branch, *added]) for branch in branches]
 
 
 class Supremum(Function):
