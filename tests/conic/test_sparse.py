@@ -149,6 +149,13 @@ def test_a_quadratic_stays_sparse(name, guard, rng):
     assert f.conjugate()(Q @ x) == pytest.approx(f(x))
 
 
+def test_a_quadratic_whose_factor_fills_in(guard, rng):
+    Q, x = gram(scattered(3000, 1200, 8)), rng.standard_normal(1200)
+    f, least = Quadratic(Q), np.linalg.eigvalsh(Q @ np.eye(1200))[0]
+    assert 0.998 * least <= f.strong_convexity <= least
+    assert_allclose(f.prox(x + 2 * Q @ x, 2), x, atol=1e-9)
+
+
 def test_an_indefinite_sparse_quadratic_has_a_prox_for_short_steps(guard):
     f = Quadratic(gram(steps(1200)) - sparse.eye_array(1200) / 2)
     assert not f.is_convex and 0.5 <= f.weak_convexity <= 0.501

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.algebra.definiteness import eigenvalue_floor, gershgorin_floor, is_semidefinite
+from thalweg.core.algebra.definiteness import (
+    QUICK_WORK,
+    eigenvalue_floor,
+    gershgorin_floor,
+    is_affordable,
+    is_semidefinite,
+)
 from thalweg.core.algebra.domains import Flat, Moved
 from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.linear import Linear
@@ -93,7 +99,7 @@ class Quadratic(Formula):
 
     def _prox(self, x: Array, step: float) -> Array:
         target = x - step * self._slope(x)
-        if self.is_iterative or (self._matrix.is_complex and not np.iscomplexobj(x)):
+        if self._iterates or (self._matrix.is_complex and not np.iscomplexobj(x)):
             return solve_definite(lambda v: v + step * self._hvp(x, v), target)
         if self._matrix.stays_sparse:
             return self._sparse_prox(target, step)
@@ -195,6 +201,13 @@ class Quadratic(Formula):
         values, vectors = np.linalg.eigh(Q / units / units[:, None])
         kept = values > _rounding(values)
         return units, values[kept], vectors[:, kept]
+
+    @cached_property
+    def _iterates(self) -> bool:
+        """Whether the prox is left to conjugate gradients, as when a sparse factor fills in."""
+        if self.is_iterative or not self._matrix.stays_sparse:
+            return self.is_iterative
+        return self.is_convex and not is_affordable(self._entries, 10 * QUICK_WORK)
 
     @cached_property
     def _sparse_range(self) -> SemidefiniteRange:

@@ -1,16 +1,19 @@
 """Proofs that a symmetric matrix is positive semidefinite, and bounds on its least eigenvalue."""
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 from thalweg.numerics.cholesky import cholesky
 from thalweg.numerics.ldl import envelope_work
 
 _MOST_WORK = 5e10  # The operations that one sparse factorisation may cost.
+QUICK_WORK = 3e7  # Beyond this, a factorisation costs more than some hundred products.
 _ROUNDS = 60
 _INVERSE_STEPS = 20
 
@@ -62,6 +65,10 @@ def eigenvalue_floor(Q: Any) -> float:
     floor = gershgorin_floor(Q)
     lower, upper = floor - rounding, float(Q.diagonal().real.min())
     trial, v = max(lower, -rounding), np.random.default_rng(0).standard_normal(Q.shape[0])
+    if not is_affordable(Q, QUICK_WORK):  # Then a guess by Lanczos saves most of the factors.
+        with suppress(ArpackError):
+            (guess,) = eigsh(Q, 1, which="SA", v0=v, maxiter=30, tol=1e-4)[0]
+            upper, trial = min(upper, guess), max(lower, guess - 5e-4 * abs(guess) - rounding)
     for _ in range(_ROUNDS):
         if upper - lower <= 1e-3 * abs(upper) + 2 * rounding:
             break
