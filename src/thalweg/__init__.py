@@ -46,7 +46,7 @@ _ON_DEMAND = ("analysis", "distributed", "estimators", "io", "models", "plot")
 
 
 def __getattr__(name: str) -> ModuleType:
-    if name in _ON_DEMAND:
+    if name in _ON_DEMAND or name == "cvxpy":  # Not in `__all__`, since it needs its extra.
         return import_module(f"thalweg.{name}")
     raise AttributeError(f"module 'thalweg' has no attribute {name!r}")
 

@@ -111,7 +111,7 @@ def check_set(C, reference, name):
     directions = [points[1], -points[1], normal, -normal]
     if domain is not None:
         directions[2] = domain.project(normal)
-        np.testing.assert_allclose(directions[2], normal, atol=1e-5)
+        np.testing.assert_allclose(directions[2], normal, atol=1e-9)
     for y in directions:
         expected = reference.conjugate(y)
         assert expected < math.inf or not C.is_bounded

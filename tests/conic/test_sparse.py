@@ -10,9 +10,9 @@ from scipy import sparse
 
 import thalweg as tw
 from tests.conic.reference import Reference, check_set, has_form
-from thalweg.core.algebra.definiteness import eigenvalue_floor, is_affordable, is_semidefinite
 from thalweg.core.operators import TINY_SIDE, LinearMap
 from thalweg.functions import L1, LeastSquares, Linear, Quadratic
+from thalweg.numerics.definiteness import eigenvalue_floor, is_affordable, is_semidefinite
 from thalweg.sets import Ellipsoid
 
 

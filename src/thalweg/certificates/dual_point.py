@@ -16,7 +16,7 @@ from thalweg.core.duals.multipliers import natural_scales
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.parts import Part, as_written
 from thalweg.core.problem import Problem
-from thalweg.numerics.arrays import EPSILON, Array, all_finite, max_abs, norm
+from thalweg.numerics.arrays import EPSILON, LONGEST_STEP, Array, all_finite, max_abs, norm
 from thalweg.numerics.rounding import BACKWARD_ERROR
 
 _BALANCE_ULPS = 8
@@ -165,7 +165,7 @@ def guessed_duals(problem: Problem, x: Array, given: dict[int, Array]) -> list[A
             return None
     if waiting and all(map(all_finite, duals.values())):
         pull = -sum((problem.parts[i].pull(y, x) for i, y in duals.items()), np.zeros_like(x))
-        step = (norm(x) or 1.0) / (norm(pull) or 1.0)
+        step = min((norm(x) or 1.0) / (norm(pull) or 1.0), LONGEST_STEP)
         point = x + step * pull
         for index in waiting:
             before, point = point, problem.parts[index].prox(point, step)

@@ -15,7 +15,7 @@ from thalweg.certificates.neighbourhood import hessian_product
 from thalweg.certificates.units import ROUNDING, Residual, SecondLook, is_negligible, sensitivity
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
-from thalweg.numerics.arrays import EPSILON, Array, inner, max_abs, norm, random_like
+from thalweg.numerics.arrays import EPSILON, LONGEST_STEP, Array, inner, max_abs, norm, random_like
 
 _POWER_STEPS = 8
 _SHORTER = 1e-3  # A non-convex prox may jump at the step 1/L, and yet stay put at a shorter one.
@@ -41,6 +41,7 @@ def largest_curvature(product: Callable[[Array], Array], x: Array, steps: int) -
 
 
 def _gradient_mapping(problem: Problem, x: Array, gradient: Array, step: float) -> Array:
+    step = min(step, LONGEST_STEP)
     return (x - problem.simple.prox(x - step * gradient, step)) / step
 
 

@@ -40,6 +40,8 @@ class Request:
         The kind of certificate to try first.
     is_last
         False while a method can still improve the point, so that costly fallbacks can wait.
+    needs_gap
+        Whether to claim nothing less than `global`.
     """
 
     tol: float
@@ -47,6 +49,7 @@ class Request:
     curvature: bool = True
     prefer: str | None = None
     is_last: bool = True
+    needs_gap: bool = False
 
 
 def judge(problem: Problem, x: Array, request: Request) -> Certificate:
@@ -72,6 +75,8 @@ def judge(problem: Problem, x: Array, request: Request) -> Certificate:
 
 def _gap_or_first_order(problem: Problem, x: Array, request: Request) -> Certificate:
     gap = _smallest_gap(problem, x, request) if problem.is_convex else None
+    if request.needs_gap:
+        return gap or unchecked("no lower bound was found")
     if gap is None:
         return _first_order(problem, x, request)
     if gap.claim == Claim.GLOBAL or (not request.is_last and _is_gap_enough(x, gap, request)):

@@ -18,8 +18,7 @@ from thalweg.check.witness import conjugate_value, read_witness
 from thalweg.core.algebra.indicator import Indicator
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.parts import Part
-from thalweg.numerics.arrays import Array, inner
-from thalweg.numerics.rounding import BACKWARD_ERROR
+from thalweg.numerics.arrays import EPSILON, Array, inner
 
 
 def domains_of(parts: Sequence[Part]) -> dict[int, Part]:
@@ -53,7 +52,7 @@ def farkas_certificate(parts: Sequence[Part], x: Array, witness: Any) -> Certifi
             return None
         levels = np.broadcast_to(0.0 if part.offset is None else part.offset, y.shape)
         margin += inner(y, levels) - support
-        rounding += inner(np.abs(y), image_allowance(part, x)) + BACKWARD_ERROR * abs(support)
+        rounding += inner(np.abs(y), image_allowance(part, x)) + 16 * EPSILON * abs(support)
         terms += part.pull_terms(y, x)
         sources += part.pull_terms(y * _has_level(part, y, levels, support), x)
     if (residual := dual_residual(limits, x, duals, terms, sources)) is None:
@@ -68,5 +67,5 @@ def _has_level(part: Part, y: Array, offsets: Array, support: float) -> Array:
     """The entries of y that add to the margin."""
     C = part.outer._indicated()
     if C is None or (box := C._bounds()) is None:
-        return (offsets != 0) | (support != 0)
+        return np.asarray(support != 0 or np.any(offsets * y))
     return np.asarray(np.where(y > 0, box[1], box[0]) != offsets)

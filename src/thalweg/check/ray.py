@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from thalweg.check.balance import column_sizes
 from thalweg.check.feasibility import image_allowance
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.parts import Part
@@ -23,11 +24,10 @@ _LEAST_SLOPE = 1e-9  # Of the steepest possible: a huge move at no cost could hi
 
 
 class Slope(NamedTuple):
-    """fᵢ∞(Aᵢd), the magnitudes that add up to it, and the largest |Aᵢᴴy| for a slope y there."""
+    """fᵢ∞(Aᵢd), and for a linear term the magnitudes of its cost on x."""
 
     value: float
-    terms: float = 0.0
-    steepest: float = 0.0
+    costs: Array | float = 0.0
 
 
 def ray_certificate(parts: Sequence[Part], x: Array, witness: Any) -> Certificate | None:
@@ -35,8 +35,10 @@ def ray_certificate(parts: Sequence[Part], x: Array, witness: Any) -> Certificat
     if (d := _as_direction(witness, x)) is None:
         return None
     slopes = [_slope(part, d) for part in parts]
-    value, terms, steepest = map(sum, zip(*slopes, strict=True)) if slopes else (0, 0, 0)
-    least = BACKWARD_ERROR * terms + _LEAST_SLOPE * steepest * max_abs(d)
+    value, columns = sum(slope.value for slope in slopes), column_sizes(parts, x)
+    costs = sum((slope.costs for slope in slopes), np.zeros(x.shape)) * (d != 0)
+    terms = inner(costs, np.abs(d)) + sum(abs(slope.value) for slope in slopes)
+    least = BACKWARD_ERROR * terms + _LEAST_SLOPE * max_abs(costs / columns) * max_abs(d * columns)
     if not value < -least:
         return None
     note = "the objective falls for ever along the witness, which keeps x feasible"
@@ -46,11 +48,12 @@ def ray_certificate(parts: Sequence[Part], x: Array, witness: Any) -> Certificat
 def is_never_attained(parts: Sequence[Part], d: Array) -> bool:
     """Whether a move along d lowers the objective from every feasible point."""
     moves = [replace(part, offset=None) for part in parts]
-    return sum(_slope(part, d).value for part in parts) <= 0 and any(
+    is_strict = any(
         part.outer._unscaled()[1]._is_strictly_convex
         and np.any(np.abs(part.push(d)) > 1e3 * image_allowance(part, d))
         for part in moves
     )
+    return is_strict and sum(_slope(part, d).value for part in parts) <= 0
 
 
 def _as_direction(witness: Any, x: Array) -> Array | None:
@@ -78,7 +81,7 @@ def _slope(part: Part, d: Array) -> Slope:
         )
     else:
         return Slope(math.inf)
-    return Slope(value, abs(value))
+    return Slope(value)
 
 
 def _quadratic_slope(part: Part, d: Array, w: Array) -> Slope:
@@ -90,5 +93,4 @@ def _quadratic_slope(part: Part, d: Array, w: Array) -> Slope:
         at_zero = outer._gradient_terms(zero)
         if terms is None or at_zero is None or np.any(bend > BACKWARD_ERROR * (terms - at_zero)):
             return Slope(math.inf)
-    steepness = part.pull_terms(c, d)
-    return Slope(inner(c, w), inner(steepness, np.abs(d)), max_abs(steepness))
+    return Slope(inner(c, w), part.pull_terms(c, d))

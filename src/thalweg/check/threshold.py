@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _BOUND_ULPS = 2  # Taken off a bound for the rounding of the sums that make it.
 _FLOOR_ULPS = 32
 _WIDEST = 1e-6  # Of |fun|: how far rounding that grows with x may widen a threshold.
-_RESIDUAL_FLOOR = 1e-13  # A residual this small beside the data counts as an exact fit.
+_EXACT_FIT = 1e-13  # A residual this small beside the data counts as an exact fit.
 _DIFFERENCE_ERROR = 1e-10  # The relative error allowed for in a gradient by differences.
 
 
@@ -45,7 +45,9 @@ class GapTolerance:
     ) -> None:
         self.value = problem.value(x)
         self._is_feasible = is_feasible or first_violated(problem.written_parts, x) is None
-        size, self._error, self._floor = abs(self.value), 0.0, _exact_fit_floor(problem)
+        size, self._error, self._floor = abs(self.value), 0.0, _residual_loss(problem, _EXACT_FIT)
+        if size > self._floor > 0:
+            self._floor = _residual_loss(problem, _FLOOR_ULPS / 2 * EPSILON)
         if any(term._is_black_box for term in problem.terms):
             # A constant may hide inside a user's function, so |fun| alone could be far too lax.
             spread = _spread(problem, x, self.value)
@@ -88,12 +90,12 @@ class GapTolerance:
         )
 
 
-def _exact_fit_floor(problem: Problem) -> float:
-    """The loss of a residual at rounding level: the floor when the optimal value is 0."""
+def _residual_loss(problem: Problem, share: float) -> float:
+    """The loss of a residual that is this share of the data, which is a floor for the gap."""
     floor = 0.0
     for part in problem.term_parts:
         if part.offset is not None and part.offset.ndim:
-            tiny = _RESIDUAL_FLOOR * part.offset
+            tiny = share * part.offset
             rise = abs(part.outer(tiny) - part.outer(np.zeros_like(tiny)))
             floor += rise if math.isfinite(rise) else 0.0
     return floor

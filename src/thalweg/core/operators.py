@@ -9,9 +9,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from thalweg.core.algebra.definiteness import eigenvalue_floor
 from thalweg.core.checks import as_finite, require_finite
 from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs
+from thalweg.numerics.definiteness import eigenvalue_floor
 from thalweg.numerics.rounding import absolute_product
 
 _EXACT_SPECTRUM_WORK = 2e8  # Below rows · columns · min(rows, columns), a full SVD is quick.

@@ -159,9 +159,13 @@ class Set:
 
     def _conic(self, form: Form, z: Expression) -> None:
         """Write into the form that the real z is a member of this convex set."""
-        if (bounds := self._bounds()) is None:
+        if (bounds := self._bounds()) is not None:
+            form.between(z, *bounds)
+        elif (rows := self._as_preimage(z.shape, as_written=True)) is not None:
+            image = form.image(rows.matrix, z.ravel()).reshape(*rows.shape)
+            rows.set._conic(form, form.image(None, image, rows.offset))
+        else:
             raise NotOfferedError(f"{self!r} has no conic form")
-        form.between(z, *bounds)
 
     def _as_preimage(self, shape: Shape, *, as_written: bool) -> Preimage | None:
         """This set as a simpler one behind a matrix, for real x of the given shape.

@@ -9,7 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,13 +23,15 @@ _LARGEST_MODEL = 3e7  # Entries.
 class Model(NamedTuple):
     """The rows of N and R applied to [A b], which of them are R's, and their multipliers.
 
-    `dual` turns new multipliers into z.
+    `dual` turns new multipliers into z. `extra` is the row, column and value of each entry for
+    further free variables, which keep a projection among the rows sparse.
     """
 
     rows: Any
     is_soft: Array
     multipliers: Array
     dual: Callable[[Array], Array]
+    extra: tuple[Array, Array, Array] = (np.empty(0, int), np.empty(0, int), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -61,10 +63,19 @@ class _Rows:
             first = np.repeat(chosen * self._size, entries.size // (chosen.size * self._size))
             self._blocks.append((first, entries.reshape(-1, self._size), is_soft))
 
-    def add_apex(self, chosen: Array) -> None:
+    def add_entries(self, chosen: Array, places: Array, gains: Array, *, is_soft: bool) -> None:
+        """For each chosen cone, a row with one entry at each of the places."""
         if chosen.size:
-            places = (chosen[:, None] * self._size + np.arange(self._size)).ravel()
-            self._blocks.append((places, np.ones((places.size, 1)), False))
+            first = (chosen[:, None] * self._size + places).ravel()
+            self._blocks.append((first, gains.reshape(-1, 1), is_soft))
+
+    def add_apex(self, chosen: Array) -> None:
+        ones = np.ones(chosen.size * self._size)
+        self.add_entries(chosen, np.arange(self._size), ones, is_soft=False)
+
+    @property
+    def count(self) -> int:
+        return sum(len(first) for first, _, _ in self._blocks)
 
     def model(self, rows: Any, z: Array) -> Model:
         blocks = self._blocks or [(np.empty(0, int), np.empty((0, 1)), False)]
@@ -92,8 +103,6 @@ class SecondOrder(Cones):
         return np.eye(1, self.size)[0]
 
     def model(self, rows: Any, s: Array, z: Array) -> Model:
-        if self.count * self.size**2 > _LARGEST_MODEL:
-            raise MemoryError("the cone is too large to model")
         # Moreau's decomposition of s − z gives a slack and a dual that are complementary.
         height, base = (s - z)[:, 0], (s - z)[:, 1:]
         length = np.linalg.norm(base, axis=1)
@@ -102,22 +111,26 @@ class SecondOrder(Cones):
         unit = base[edge] / length[edge, None]
         found.add(edge, np.column_stack([np.ones(edge.size), -unit]) / math.sqrt(2))
         bend = np.sqrt((length - height)[edge] / (length + height)[edge])
-        across = np.zeros((edge.size, self.size - 1, self.size))
-        across[:, :, 1:] = np.eye(self.size - 1) - unit[:, :, None] * unit[:, None, :]
-        found.add(edge, bend[:, None, None] * across, is_soft=True)
-        return found.model(rows, z)
+        # The cost is bend²·‖u − unit·τ‖²/2, where the free τ takes up the part along the ray.
+        top, width = found.count, self.size - 1
+        found.add_entries(edge, np.arange(1, self.size), np.repeat(bend, width), is_soft=True)
+        rows_of_base = top + np.arange(edge.size * width)
+        extra = rows_of_base, np.repeat(np.arange(edge.size), width), unit.ravel()
+        return found.model(rows, z)._replace(extra=extra)
 
 
 @dataclass(frozen=True)
-class _Perspective(Cones):
+class Perspective(Cones):
     """{t ≥ w·φ(u/w), w ≥ 0}, for a convex φ of one variable."""
 
-    @abstractmethod
-    def _order(self) -> list[int]:
-        """The places of u, w and t."""
+    order: ClassVar[list[int]]  # The places of u, w and t.
 
     @abstractmethod
-    def _expansion(self, ratio: Array) -> tuple[Array, Array, Array]:
+    def from_dual(self) -> Array:
+        """The matrix that maps the dual cone onto this one."""
+
+    @abstractmethod
+    def expansion(self, ratio: Array) -> tuple[Array, Array, Array]:
         """φ and its first two derivatives."""
 
     @abstractmethod
@@ -125,14 +138,14 @@ class _Perspective(Cones):
         """The u/w at which z would be normal to the boundary."""
 
     def model(self, rows: Any, s: Array, z: Array) -> Model:
-        order = self._order()
+        order = self.order
         slack, dual = s[:, order], z[:, order]
         reach, force = np.linalg.norm(s, axis=1), np.linalg.norm(z, axis=1)
         # Whichever of the two is larger tells better where on the boundary they meet.
         of_slack, of_dual = slack[:, 0] / slack[:, 1], self._ratio_of_normal(dual)
         trusts_dual = np.isfinite(of_dual) & ((reach < 1e-3 * force) | ~(slack[:, 1] > 0))
         ratio = np.nan_to_num(np.where(trusts_dual, of_dual, of_slack))
-        value, slope, bend = self._expansion(ratio)
+        value, slope, bend = self.expansion(ratio)
         normal = np.column_stack([-slope, ratio * slope - value, np.ones(self.count)])
         normal /= (length := np.linalg.norm(normal, axis=1))[:, None]
         ray = np.column_stack([ratio, np.ones(self.count), value])
@@ -151,16 +164,18 @@ class _Perspective(Cones):
 
 
 @dataclass(frozen=True)
-class Exponential(_Perspective):
+class Exponential(Perspective):
     """The closure of {(u, w, t) : w·exp(u/w) ≤ t, w > 0}."""
+
+    order: ClassVar[list[int]] = [0, 1, 2]
 
     def inside(self) -> Array:
         return np.array([-1.0, 1.0, 1.0])
 
-    def _order(self) -> list[int]:
-        return [0, 1, 2]
+    def from_dual(self) -> Array:
+        return np.array([[1.0, -1.0, 0.0], [-1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 
-    def _expansion(self, ratio: Array) -> tuple[Array, Array, Array]:
+    def expansion(self, ratio: Array) -> tuple[Array, Array, Array]:
         value = np.exp(np.minimum(ratio, 300.0))
         return value, value, value
 
@@ -169,18 +184,19 @@ class Exponential(_Perspective):
 
 
 @dataclass(frozen=True)
-class Power(_Perspective):
+class Power(Perspective):
     """{(t, w, u) : t^α·w^(1−α) ≥ |u|, t ≥ 0, w ≥ 0}."""
 
     alpha: float
+    order: ClassVar[list[int]] = [2, 1, 0]
 
     def inside(self) -> Array:
         return np.array([1.0, 1.0, 0.0])
 
-    def _order(self) -> list[int]:
-        return [2, 1, 0]
+    def from_dual(self) -> Array:
+        return np.diag([1 / self.alpha, 1 / (1 - self.alpha), 1.0])
 
-    def _expansion(self, ratio: Array) -> tuple[Array, Array, Array]:
+    def expansion(self, ratio: Array) -> tuple[Array, Array, Array]:
         p, size = 1 / self.alpha, np.maximum(np.abs(ratio), 1e-30)
         return size**p, p * np.sign(ratio) * size ** (p - 1), p * (p - 1) * size ** (p - 2)
 

@@ -15,7 +15,7 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.engines.cones import Model
-from thalweg.engines.program import Answer, Verdict, Watch
+from thalweg.engines.program import Answer, ConeProgram, Verdict, Watch
 from thalweg.engines.scaling import Scaled
 from thalweg.numerics.arrays import Array, all_finite, max_abs
 from thalweg.numerics.rounding import BACKWARD_ERROR, SECOND_SCALE, row_allowance
@@ -24,7 +24,9 @@ from thalweg.numerics.saddle import SaddleSystem
 _ROUNDS = 12
 _DENSE_ENTRIES = 20_000  # Up to here, dense arithmetic costs less than sparse bookkeeping.
 _CLEAR = 1e5  # A ratio of slack to multiplier, or its inverse, that leaves no doubt.
-_NOISE = (1e-11, 1e-14, 1e-18, 0.0)
+_FIRST_STEP = 0.1  # Newton's method on curved cones is given up when its steps do not shrink.
+_ZERO = 1e-10  # Of a slack or a multiplier in a basic solution.
+_NOISE, _ROUNDING = 1e-11, 1e-16
 
 
 class Guess(NamedTuple):
@@ -69,9 +71,23 @@ class Polisher:
             guess = Guess(is_active | is_unsure, give, np.where(is_unsure, 2 * slack, 0.0))
             yield from self._run(guess, x, z, s, watch)
 
+    def at_vertex(self, answer: Answer) -> Iterator[Answer]:
+        """The same for a basic solution, whose x and z may have different active sets."""
+        yield from self.accepted(answer)
+        program, x, z = self._program, answer.x, answer.z
+        zeros, linear = np.zeros(program.linear_rows), slice(program.linear_rows)
+        is_tight, is_forced = (program.b - self._A @ x)[linear] <= _ZERO, z[linear] > _ZERO
+        try:
+            x, _ = self._solved_on(Guess(self._is_equality | is_tight, zeros, zeros), [], x, z)
+            yield from self.accepted(answer._replace(x=x))
+            _, z = self._solved_on(Guess(self._is_equality | is_forced, zeros, zeros), [], x, z)
+        except np.linalg.LinAlgError:
+            return
+        yield from self.accepted(answer._replace(x=x, z=z))
+
     def _run(self, guess: Guess, x: Array, z: Array, s: Array, watch: Watch) -> Iterator[Answer]:
         program, linear = self._program, slice(self._program.linear_rows)
-        faults, setbacks = np.inf, 0
+        faults, last_step, setbacks = np.inf, _FIRST_STEP, 0
         for _ in range(_ROUNDS):
             if not watch.seconds_left or setbacks > 1:
                 return
@@ -87,15 +103,18 @@ class Polisher:
                 return
             s = program.b - self._A @ x
             is_held = guess.is_kept & (guess.give == 0)
-            is_violated = ~is_held & (s[linear] < -0.1 * self.primal_allowance(x))
+            is_violated = ~is_held & (s[linear] < -0.1 * self.primal_allowance(x) - _ROUNDING)
             is_idle = guess.is_kept & ~self._is_equality & (z[linear] < -SECOND_SCALE * max_abs(z))
             step = max(map(_change, (x, z), before)) if models else 0.0
-            if not is_violated.any() and step <= 1e-7:
+            if np.all(s[linear][is_violated] > -_NOISE) and step <= 1e-7:
                 yield from self.accepted(Answer(Verdict.SOLVED, x, z))
             count = int(np.sum(is_violated | is_idle))
             if not count and step <= 1e-13:
                 return
-            faults, setbacks = count, setbacks + (count >= max(faults, 3))
+            if step > 1:
+                return
+            setbacks += count >= max(faults, 3) or step > max(last_step / 2, 1e-9)
+            faults, last_step = count, step
             is_settled = is_violated | is_idle
             give, level = (np.where(is_settled, 0.0, v) for v in (guess.give, guess.level))
             guess = Guess((guess.is_kept | is_violated) & ~is_idle, give, level)
@@ -107,12 +126,16 @@ class Polisher:
         program, z = self._program, answer.z.copy()
         signed = slice(program.equalities, program.linear_rows)
         z[signed] = np.maximum(z[signed], 0.0)
-        for point in _without_noise(answer.x):
+        # A tiny entry in a curved cone, such as a far tail of exp, may not be noise.
+        levels = (
+            (_ROUNDING, 0.0) if program.cones else (_NOISE, 1e-14, _ROUNDING, 0.0, 1e3 * _NOISE)
+        )
+        for point in _without_noise(answer.x, levels):
             x = point.clip(program.bounds.lower, program.bounds.upper)
             excess = (self._A @ x - program.b)[: program.linear_rows]
             if np.any(np.where(self._is_equality, abs(excess), excess) > self.primal_allowance(x)):
                 continue
-            for dual in _without_noise(z):
+            for dual in _without_noise(z, levels):
                 slope = self._P @ x + program.q + self._transposed @ dual
                 if np.all(np.abs(slope) <= self.dual_allowance(x, dual)):
                     yield Answer(Verdict.SOLVED, x, dual, is_exact=True)
@@ -160,8 +183,14 @@ class Polisher:
         give = np.concatenate([guess.give[general], *(model.is_soft for model in models)])
         start = np.concatenate([x[free], z[general], *(model.multipliers for model in models)])
         rhs = np.concatenate([-(program.q + self._P @ known)[free], levels - C @ known])
+        H, C = self._P[free][:, free], C[:, free]
+        if extra := sum(model.extra[1].max(initial=-1) + 1 for model in models):
+            H, C = self._with_extra(H, C, models, extra)
+            start, rhs = (np.append(np.zeros(extra), v) for v in (start, rhs))
+        if not self._is_dense and 4 * C.nnz > C.shape[0] * C.shape[1] > H.shape[0] ** 2:
+            H, C = H.toarray(), C.toarray()  # As the rows of a semidefinite model are.
         if start.size:
-            start, _ = SaddleSystem(self._P[free][:, free], C[:, free], give).solve(rhs, start)
+            start = SaddleSystem(H, C, give).solve(rhs, start)[0][extra:]
 
         x, z = known, np.zeros(z.size)
         ends = np.cumsum([free.size, general.size, *(model.is_soft.size for model in models)])
@@ -171,19 +200,56 @@ class Polisher:
         z[rows] = -(self._P @ x + program.q + self._transposed @ z)[columns] / entries
         return x, z
 
+    def _with_extra(self, H: Any, C: Any, models: list[Model], count: int) -> tuple[Any, Any]:
+        """H and C with the models' own variables first."""
+        top, left, pieces = C.shape[0] - sum(model.is_soft.size for model in models), 0, []
+        for model in models:
+            i, j, entries = model.extra
+            pieces.append((top + i, left + j, entries))
+            top, left = top + model.is_soft.size, left + j.max(initial=-1) + 1
+        i, j, entries = map(np.concatenate, zip(*pieces, strict=True))
+        if self._is_dense:
+            columns = np.zeros((len(C), count))
+            columns[i, j] = entries
+            return np.pad(H, (count, 0)), np.hstack([columns, C])
+        columns = sparse.csr_array((entries, (i, j)), shape=(C.shape[0], count))
+        H = sparse.block_diag([sparse.csr_array((count, count)), H], "csr")
+        return H, sparse.hstack([columns, C], "csr")
+
     def _stacked(self, blocks: list[Any]) -> Any:
         if self._is_dense:
             return np.vstack(blocks)
         return sparse.vstack([sparse.csr_array(block) for block in blocks], "csr")
 
 
+def sharpened(program: ConeProgram, x: Array) -> Array:
+    """A vertex, without the rounding in the entries that a bound or a single equation settles."""
+    bounds, noise = program.bounds, 1e-14 * max_abs(x)
+    is_free = np.ones(x.size, bool)
+    for side in (bounds.lower, bounds.upper):
+        x = np.where(is_on := np.abs(x - side) <= noise, side, x)
+        is_free &= ~is_on
+    end = program.A.indptr[program.equalities]
+    rows = np.repeat(
+        np.arange(program.equalities), np.diff(program.A.indptr[: program.equalities + 1])
+    )
+    columns, entries = program.A.indices[:end], program.A.data[:end]
+    counts = np.bincount(rows, is_free[columns], program.equalities)
+    rest = np.bincount(rows, entries * np.where(is_free, 0.0, x)[columns], program.equalities)
+    alone = np.flatnonzero(is_free[columns] & (counts[rows] == 1))
+    exact = (program.b[rows[alone]] - rest[rows[alone]]) / entries[alone]
+    is_near = np.abs(exact - x[columns[alone]]) <= noise
+    x[columns[alone][is_near]] = exact[is_near]
+    return x
+
+
 def _change(new: Array, old: Array) -> float:
     return max_abs(new - old) / max(max_abs(new), 1.0)
 
 
-def _without_noise(v: Array) -> Iterator[Array]:
-    """v with its tiny entries set to 0, for ever stricter meanings of tiny."""
+def _without_noise(v: Array, levels: tuple[float, ...]) -> Iterator[Array]:
+    """v with its tiny entries set to 0, for each meaning of tiny that differs."""
     sizes, count = np.abs(v) / max(max_abs(v), 1.0), -1
-    for level in _NOISE:
+    for level in levels:
         if count != (count := int(np.sum(is_noise := sizes <= level))):
             yield np.where(is_noise, 0.0, v)

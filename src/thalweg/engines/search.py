@@ -9,19 +9,25 @@ import numpy as np
 from scipy import sparse
 
 from thalweg.engines.auxiliary import least_violation, steepest_ray
-from thalweg.engines.polish import Polisher
+from thalweg.engines.cones import Semidefinite
+from thalweg.engines.interior import made_feasible
+from thalweg.engines.polish import Polisher, sharpened
 from thalweg.engines.program import UNWATCHED, Answer, ConeProgram, Verdict, Watch
 from thalweg.engines.refinement import Correction
 from thalweg.engines.scaling import Scaled, Units
 from thalweg.engines.with_clarabel import clarabel, factor_entries
 from thalweg.engines.with_highs import highs
 from thalweg.engines.with_piqp import is_dense, piqp
-from thalweg.numerics.arrays import all_finite
+from thalweg.numerics.arrays import all_finite, max_abs
 from thalweg.numerics.ldl import envelope_work
 
 ENGINES = ("clarabel", "highs", "piqp")
 
-_SIMPLEX_ENTRIES = 30_000  # Beyond this, the interior-point method is the safer of HiGHS's two.
+_SPARE_PIVOTS, _MOST_PIVOTS = 2000, 50_000
+_WHOLE_SIDE = 30  # Of a semidefinite block.
+_LONG_BLOCK = 1500  # Entries in use in one.
+_LONG_ENTRIES = 1e6
+_FAR = 1e5  # A point nearer than this to the origin loses few digits to an offset.
 _SMALL = 1000  # No order of elimination is slow on so few rows and columns.
 _LONG_WORK = 3e8  # Operations in one factorisation, from which PIQP takes a second in all.
 _SUPERNODAL_HEIGHT = 60  # From this many entries to a column, Clarabel factors faster than PIQP.
@@ -39,15 +45,32 @@ def can_solve(engine: str, program: ConeProgram) -> bool:
     return {"highs": is_polyhedral and not program.P.nnz, "piqp": is_polyhedral}.get(engine, True)
 
 
+def _pivots(program: ConeProgram) -> int:
+    return min(2 * program.bounds.other_rows.size + _SPARE_PIVOTS, _MOST_PIVOTS)
+
+
 class Search:
     """Ever more answers to one program. Whoever reads them stops at the first that checks."""
 
     def __init__(
         self, program: ConeProgram, watch: Watch = UNWATCHED, engine: str = "auto", tol: float = 0.0
     ) -> None:
-        self.program, self._watch, self._engine, self._tol = program, watch, engine, tol
+        self.program, self._watch, self._engine, self._tol = program, watch, engine, max(tol, 1e-11)
 
     def __iter__(self) -> Iterator[Answer]:
+        """If all else fails, the search is repeated around a point found, which drops an offset."""
+        program, centre = self.program, None
+        for answer in self._answers():
+            centre = answer.x if centre is None else centre
+            yield answer
+        if centre is None or max_abs(centre) < _FAR:
+            return
+        moved = replace(program, q=program.q + program.P @ centre, b=program.b - program.A @ centre)
+        for answer in Search(moved, self._watch, self._engine, self._tol)._answers():
+            x = np.clip(centre + answer.x, program.bounds.lower, program.bounds.upper)
+            yield answer._replace(x=x)
+
+    def _answers(self) -> Iterator[Answer]:
         proofs = {Verdict.INFEASIBLE: self._infeasibility, Verdict.UNBOUNDED: self.unboundedness}
         for answer in self.optima():
             if answer.verdict not in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
@@ -74,7 +97,7 @@ class Search:
             elif all_finite(answer.x) and all_finite(answer.z):
                 is_vertex = attempt.engine == "highs"
                 if is_vertex:
-                    yield answer
+                    yield answer._replace(x=sharpened(self.program, answer.x))
                 yield from self._polished(answer, attempt)
                 if not is_vertex:
                     yield answer
@@ -82,34 +105,58 @@ class Search:
     def _polished(self, answer: Answer, attempt: Attempt) -> Iterator[Answer]:
         scaled = self._units.scaled(answer)
         polish, answer = Polisher(scaled), scaled.forward(answer)
-        yield from map(scaled.back, polish(answer, self._watch))
+        is_vertex = attempt.engine == "highs"
+        polished = polish.at_vertex(answer) if is_vertex else polish(answer, self._watch)
+        yield from map(scaled.back, polished)
+        if self.program.cones:
+            for tol in (self._tol, 100 * self._tol):  # The second at least gives a bound.
+                if self._watch.seconds_left:
+                    yield from map(scaled.back, made_feasible(scaled.program, answer, tol))
         if self.program.cones or answer.verdict != Verdict.SOLVED:
             return
         correction = Correction(scaled.program, answer, polish)
-        found = highs(correction.program, self._watch, interior=False, tight=True)
+        found = highs(
+            correction.program, self._watch, interior=False, pivots=_pivots(correction.program)
+        )
         if found.verdict == Verdict.SOLVED:
             yield from map(scaled.back, polish.accepted(correction.applied(found.x)))
 
     def _attempts(self) -> Iterator[Attempt]:
         program = self.program
         if program.cones:
-            yield Attempt("clarabel", partial(clarabel, tol=1e-8))
-            yield Attempt("clarabel", partial(clarabel, tol=1e-12))
-            yield Attempt("clarabel", partial(clarabel, tol=1e-12), is_scaled=True)
+            yield from self._conic_attempts()
             return
         if not program.P.nnz:
-            interior = program.A.nnz > _SIMPLEX_ENTRIES
-            yield Attempt("highs", partial(highs, interior=interior))
-            yield Attempt("highs", partial(highs, interior=interior, tight=True), is_scaled=True)
+            # The simplex method is usually the quickest, unless it needs many pivots for each row.
+            if program.bounds.other_rows.size < (pivots := _pivots(program)):
+                yield Attempt("highs", partial(highs, interior=False, pivots=pivots))
+            yield Attempt("highs", partial(highs, interior=True))
+            yield Attempt("highs", partial(highs, interior=True), is_scaled=True)
         work, height = self._elimination
         by_piqp = partial(piqp, is_long=work > _LONG_WORK)
         pairs = [
             ("piqp", partial(by_piqp, tol=1e-11)),
-            ("clarabel", partial(clarabel, tol=1e-10)),
+            ("clarabel", partial(clarabel, tol=1e-10, is_long=work > 30 * _LONG_WORK)),
         ]
         for is_scaled in (False, True):
             for name, run in pairs[:: -1 if height > _SUPERNODAL_HEIGHT else 1]:
                 yield Attempt(name, run, is_scaled)
+
+    def _conic_attempts(self) -> Iterator[Attempt]:
+        blocks = [cones for cones in self.program.cones if isinstance(cones, Semidefinite)]
+        side = max((cones.side for cones in blocks), default=0)
+        is_filled = np.diff(self.program.A.indptr) + (self.program.b != 0) > 0
+        filled = [
+            is_filled[rows].sum() / cones.count
+            for cones, rows in self.program.cone_rows()
+            if cones in blocks
+        ]
+        is_long = max([*filled, 5 * side]) > _LONG_BLOCK or self.program.A.nnz > _LONG_ENTRIES
+        # Splitting a sparse block into cliques saves time on a large one, but loses accuracy.
+        run = partial(clarabel, is_long=is_long, chordal_decomposition_enable=side > _WHOLE_SIDE)
+        yield Attempt("clarabel", partial(run, tol=1e-10 if blocks else 1e-8))
+        yield Attempt("clarabel", partial(run, tol=1e-12), is_scaled=True)
+        yield Attempt("clarabel", partial(run, tol=1e-12, max_step_fraction=0.8))
 
     @cached_property
     def _elimination(self) -> tuple[float, float]:

@@ -9,21 +9,24 @@ from thalweg.engines.interrupts import deferred_interrupt
 from thalweg.engines.program import Answer, ConeProgram, Verdict, Watch, no_answer
 
 _WATCHED_ENTRIES = 10_000  # A smaller program ends sooner than anyone could interrupt it.
-_TIGHT = {"primal_feasibility_tolerance": 1e-10, "dual_feasibility_tolerance": 1e-10}
 
 
-def highs(program: ConeProgram, watch: Watch, *, interior: bool, tight: bool = False) -> Answer:
+def highs(program: ConeProgram, watch: Watch, *, interior: bool, pivots: int = 2**31 - 1) -> Answer:
+    """`pivots` limits the iterations of the simplex method."""
     import highspy
 
     engine = highspy.Highs()
     options = {
         "output_flag": False,
         "solver": "ipm" if interior else "simplex",
+        "simplex_iteration_limit": pivots,
+        "primal_feasibility_tolerance": 1e-10,
+        "dual_feasibility_tolerance": 1e-10,
         "time_limit": watch.seconds_left,
         "small_matrix_value": 1e-12,
         "large_matrix_value": math.inf,
     }
-    for name, value in (options | (_TIGHT if tight else {})).items():
+    for name, value in options.items():
         engine.setOptionValue(name, value)
     bounds = program.bounds
     rows, upper = program.A[bounds.other_rows], program.b[bounds.other_rows]
@@ -43,7 +46,7 @@ def highs(program: ConeProgram, watch: Watch, *, interior: bool, tight: bool = F
         statuses.kUnbounded: Verdict.UNBOUNDED,
         statuses.kUnboundedOrInfeasible: Verdict.UNBOUNDED,
     }.get(engine.getModelStatus(), Verdict.UNFINISHED)
-    if not (solution := engine.getSolution()).value_valid:
+    if verdict != Verdict.SOLVED or not (solution := engine.getSolution()).value_valid:
         return no_answer(program, verdict)
     reduced = np.array(solution.col_dual)
     z = program.by_row(-np.array(solution.row_dual), *np.maximum([reduced, -reduced], 0.0))
@@ -52,16 +55,18 @@ def highs(program: ConeProgram, watch: Watch, *, interior: bool, tight: bool = F
 
 def _run(engine: Any, watch: Watch) -> None:
     """Run with a callback at each iteration, in which Python sees Ctrl-C."""
+    from highspy import cb
+
     with deferred_interrupt() as is_interrupted:
 
-        def on_iteration(event: Any) -> None:
+        def on_iteration(kind: int, message: str, state: Any, reply: Any, data: None) -> None:
             if watch.report is not None:
-                state = event.data_out
                 count = max(state.simplex_iteration_count, state.ipm_iteration_count)
                 watch.report("highs", count, math.nan)
             if is_interrupted():
-                event.interrupt()
+                reply.user_interrupt = True
 
-        engine.cbSimplexInterrupt.subscribe(on_iteration)
-        engine.cbIpmInterrupt.subscribe(on_iteration)
+        engine.setCallback(on_iteration, None)
+        engine.startCallback(cb.HighsCallbackType.kCallbackSimplexInterrupt)
+        engine.startCallback(cb.HighsCallbackType.kCallbackIpmInterrupt)
         engine.run()

@@ -1,17 +1,10 @@
 """Quadratic programs by PIQP (Schwan et al. 2023), a proximal interior-point method."""
 
-import math
-import os
-import pickle
-import subprocess
-import sys
-from concurrent.futures import ThreadPoolExecutor, wait
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from thalweg.engines import piqp_call
+from thalweg.engines.calls import call_piqp
+from thalweg.engines.interrupts import in_own_process
 from thalweg.engines.program import Answer, ConeProgram, Verdict, Watch, no_answer
 
 _VERDICTS = {
@@ -19,7 +12,6 @@ _VERDICTS = {
     "PIQP_PRIMAL_INFEASIBLE": Verdict.INFEASIBLE,
     "PIQP_DUAL_INFEASIBLE": Verdict.UNBOUNDED,
 }
-_POLL = 0.1  # Seconds.
 
 
 def is_dense(program: ConeProgram) -> bool:
@@ -39,29 +31,8 @@ def piqp(program: ConeProgram, watch: Watch, *, tol: float, is_long: bool) -> An
     data = P, program.q, A, levels[:split], G, None, levels[split:], bounds.lower, bounds.upper
     names = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel")
     arguments = data, dict(zip(names, (tol, tol / 10, tol, tol / 10), strict=True)), dense
-    found = _apart(arguments, watch) if is_long and sys.executable else piqp_call.call(*arguments)
+    found = in_own_process(call_piqp, arguments, watch) if is_long else call_piqp(*arguments)
     if found is None:
         return no_answer(program)
     z = program.by_row(np.append(found["y"], found["z_u"]), found["z_bl"], found["z_bu"])
     return Answer(_VERDICTS.get(found["status"], Verdict.UNFINISHED), found["x"], z)
-
-
-def _apart(arguments: tuple[Any, ...], watch: Watch) -> dict[str, Any] | None:
-    """The result of a call in another process; None if that fails, or the time runs out."""
-    command = [sys.executable, "-P", piqp_call.__file__]
-    environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, sys.path))}
-    pipes: Any = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-    with (
-        subprocess.Popen(command, env=environment, **pipes) as process,
-        ThreadPoolExecutor(1) as pool,
-    ):
-        try:
-            exchange = pool.submit(process.communicate, pickle.dumps(arguments))
-            while not wait([exchange], min(_POLL, watch.seconds_left)).done:
-                if not watch.seconds_left:
-                    return None
-                if watch.report is not None:
-                    watch.report("piqp", 0, math.nan)
-        finally:
-            process.kill()
-    return None if process.returncode else dict(pickle.loads(exchange.result()[0]))

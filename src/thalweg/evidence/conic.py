@@ -3,7 +3,6 @@
 from thalweg.certificates.by_witness import by_witness
 from thalweg.check.farkas import domains_of, farkas_certificate
 from thalweg.check.feasibility import first_violated
-from thalweg.check.ray import is_never_attained
 from thalweg.check.verdict import verdict
 from thalweg.check.witness import Tangent
 from thalweg.core.certificate import Certificate, Claim
@@ -20,7 +19,7 @@ def gap_by_engine(problem: Problem, x: Array, tol: float) -> Certificate | None:
     """The smallest gap at x that the duals of the problem's own solution give."""
     form, best = problem.conic_form, None
     assert form is not None
-    for answer in Search(form.program).optima():
+    for answer in Search(form.program, tol=tol).optima():
         if answer.verdict in (Verdict.INFEASIBLE, Verdict.UNBOUNDED):
             continue
         solution = form.point(answer.x)
@@ -60,8 +59,3 @@ def proof_of_unboundedness(problem: Problem, watch: Watch) -> tuple[Array, Certi
         if (found := verdict(problem, x, witness_of(problem, form, answer), 0.0)).kind == "ray":
             return x, found
     return None
-
-
-def lacks_minimum(problem: Problem, x: Array) -> bool:
-    """Whether x has run off along a direction that lowers the objective from every point."""
-    return problem.is_convex and is_never_attained(problem.written_parts, x)

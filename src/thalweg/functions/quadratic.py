@@ -7,13 +7,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from thalweg.core.algebra.definiteness import (
-    QUICK_WORK,
-    eigenvalue_floor,
-    gershgorin_floor,
-    is_affordable,
-    is_semidefinite,
-)
 from thalweg.core.algebra.domains import Flat, Moved
 from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.linear import Linear
@@ -29,6 +22,13 @@ from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Set, membership_tolerance
 from thalweg.numerics.arrays import EPSILON, Array, inner, norm, precision
 from thalweg.numerics.cholesky import Solver, cholesky
+from thalweg.numerics.definiteness import (
+    QUICK_WORK,
+    eigenvalue_floor,
+    gershgorin_floor,
+    is_affordable,
+    is_semidefinite,
+)
 
 __all__ = ["Linear", "Quadratic"]
 

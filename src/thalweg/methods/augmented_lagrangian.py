@@ -1,19 +1,20 @@
 """The augmented Lagrangian method, or method of multipliers."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
-from thalweg.certificates.constraints import Constraints
 from thalweg.certificates.dual_point import read_duals
-from thalweg.core.duals.multipliers import multiplier_steps
+from thalweg.core.duals.multipliers import Estimate, multiplier_steps
 from thalweg.core.duals.normal_equations import NormalEquations
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Context, Iterate, Method
 from thalweg.methods.needs import GRADIENT_OR_PROX
+from thalweg.methods.splitting.alternation import leading_part
 from thalweg.methods.splitting.constrained import ConstrainedRun
 from thalweg.methods.splitting.monitor import Monitor
-from thalweg.numerics.arrays import Array
+from thalweg.numerics.arrays import Array, max_abs
 
 __all__ = ["AugmentedLagrangian"]
 
@@ -50,16 +51,7 @@ class AugmentedLagrangian(Method):
     def iterate(self, problem: Problem, x: Array, context: Context) -> Iterator[Iterate]:
         if not problem.constraints:
             return _with_terms_penalised(problem, x, self.multipliers)
-        if is_linearly_constrained(problem):
-            return _with_linear_constraints(problem, x, self.multipliers)
         return iter(ConstrainedRun(problem, x, self.multipliers, context))
-
-
-def is_linearly_constrained(problem: Problem) -> bool:
-    """Whether the constraints are known to be linear, and the terms convex and catalogued."""
-    is_linear = all(one._is_polyhedral for one in problem.constraints)
-    is_known = not any(term._is_black_box for term in problem.terms)
-    return is_linear and is_known and problem.is_convex and GRADIENT_OR_PROX.holds(problem)
 
 
 def _with_terms_penalised(problem: Problem, x: Array, hint: Any) -> Iterator[Iterate]:
@@ -68,18 +60,18 @@ def _with_terms_penalised(problem: Problem, x: Array, hint: Any) -> Iterator[Ite
     monitor = Monitor(problem, x, always=True)
     stiffness = _WARM_STIFFNESS if hinted else _COLD_STIFFNESS
     for estimate in multiplier_steps(NormalEquations(problem.parts, x), x, duals, stiffness):
-        yield monitor.latest if estimate is None else monitor.report(*estimate)
+        if estimate is None:
+            yield monitor.latest
+        else:
+            yield monitor.report(_on_kinks(problem, estimate), estimate.duals, estimate.error)
 
 
-def _with_linear_constraints(problem: Problem, x: Array, hint: Any) -> Iterator[Iterate]:
-    """Linear constraints are their own tangent, and so just one more part."""
-    g = Constraints(problem, x)
-    rows, lengths = g.tangent(x)
-    first = (g.read_multipliers(hint) * lengths).reshape(rows.image(x).shape)
-    duals = [*(None for _ in problem.parts), first]
-    monitor = Monitor(problem, x, always=True, also=rows)
-    for estimate in multiplier_steps(NormalEquations([*problem.parts, rows], x), x, duals, 0.1):
-        if estimate is not None:
-            multipliers = g.split(estimate.duals[-1].ravel() / lengths)
-            monitor.report(estimate.x, multipliers, estimate.error)
-        yield monitor.latest
+def _on_kinks(problem: Problem, estimate: Estimate) -> Array:
+    """x after a short prox along a term's own dual, which makes the zeros of a norm exact."""
+    x, index = estimate.x, leading_part(problem.parts)
+    if index is None or (part := problem.parts[index]).outer._indicated() is not None:
+        return x
+    y = estimate.duals[index]
+    if not (problem.is_convex and 0 < (step := 1e-4 * max_abs(x) / (max_abs(y) or 1.0)) < math.inf):
+        return x
+    return part.prox(x + step * part.pull(y, x), step)

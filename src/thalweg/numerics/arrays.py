@@ -10,6 +10,7 @@ Array: TypeAlias = NDArray[Any]
 Shape: TypeAlias = tuple[int, ...]
 
 EPSILON = float(np.finfo(np.float64).eps)
+LONGEST_STEP = 1e200  # For a step that is the inverse of a slope which may have underflowed.
 _SMALL = 10_000
 
 

@@ -8,12 +8,13 @@ import numpy as np
 from scipy import linalg, sparse
 
 from thalweg.numerics.arrays import EPSILON, Array
-from thalweg.numerics.ldl import SparseLDL
+from thalweg.numerics.ldl import SparseLDL, envelope_work
 
 Solver: TypeAlias = Callable[[Array], Array]
 
 _NUDGES = (0.0, 16 * EPSILON, 1e-13, 1e-10)
-_DENSE_SIDE = 1000  # Up to here, LAPACK on all the entries beats a sparse elimination.
+# LAPACK is faster on a tiny matrix, and on a small one whose factor would be nearly full anyway.
+_SMALL_SIDE, _FULL_SIDE = 200, 1000
 
 
 def cholesky(matrix: Any, ridge: Array | float = 0.0) -> Solver | None:
@@ -26,7 +27,10 @@ def cholesky(matrix: Any, ridge: Array | float = 0.0) -> Solver | None:
         width = bandwidth(matrix)
         if (width + 1) * side <= 4 * max(matrix.nnz, side):
             return _banded(band_of(matrix, width), ridge)
-        return _dense(matrix.toarray(), ridge) if side <= _DENSE_SIDE else _sparse(matrix, ridge)
+        is_full = side <= _SMALL_SIDE or (
+            side <= _FULL_SIDE and envelope_work(matrix) > side**3 / 20
+        )
+        return _dense(matrix.toarray(), ridge) if is_full else _sparse(matrix, ridge)
     except linalg.LinAlgError:
         return None
 

@@ -16,16 +16,19 @@ from thalweg.numerics.arrays import Array, max_abs
 BACKWARD_ERROR = 1e-12
 SECOND_SCALE = 1e-15
 
+_LARGE_MISS, _ROUNDING = 1e-7, 1e-14
 _BLOCK = 2**18  # Entries of a dense matrix whose magnitudes are held at once.
 
 
 def row_allowance(terms: Array, row_sums: Array | float, x: Array) -> Array:
     """How far each row may miss, given |A||x| + |b| and Σⱼ|Aᵢⱼ|.
 
-    The second scale is capped, so that a huge entry of x excuses nothing in a row of small ones.
+    Both scales are capped: a large offset in x loosens a row by little more than rounding, and a
+    huge entry of x excuses nothing in a row of small ones.
     """
+    first = np.minimum(BACKWARD_ERROR * terms, _LARGE_MISS + _ROUNDING * terms)
     second = np.minimum(SECOND_SCALE * max_abs(x) * row_sums, BACKWARD_ERROR)
-    return np.asarray(BACKWARD_ERROR * terms + second)
+    return np.asarray(first + second)
 
 
 def absolute_product(matrix: Any, x: Array) -> Array:

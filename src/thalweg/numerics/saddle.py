@@ -16,44 +16,46 @@ from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 from thalweg.numerics.ldl import SparseLDL
 
 _ROUNDS, _DIRECTIONS = 12, 20
+_SMALL_SIDE = 150
+
+Map = Callable[[Array], Array]
 
 
 class SaddleSystem:
-    """The system for a dense or sparse H ⪰ 0 and C, and a diagonal W ≥ 0, with entries near 1."""
+    """The system for an H ⪰ 0 and a C, both dense or both sparse, and a diagonal W ≥ 0.
 
-    def __init__(
-        self,
-        H: Any,
-        C: Any,
-        W: Array,
-        shift: float = 1e-7,
-    ) -> None:
+    The entries should be near 1.
+    """
+
+    def __init__(self, H: Any, C: Any, W: Array, shift: float = 1e-7) -> None:
         n = H.shape[0]
         shifts = np.repeat([shift, -shift], [n, len(W)])
-        self._solve: Callable[[Array], Array]
+        self._solve: Map
+        if not sparse.issparse(C) and n + len(W) > _SMALL_SIDE and len(W) > n > 0:
+            self._times, self._sizes = _by_blocks(H, C, -W), _by_blocks(abs(H), abs(C), W)
+            self._solve = _by_elimination(H + shift * np.eye(n), C, W + shift)
+            return
         if sparse.issparse(C):
-            self._matrix = _joined(H, C, W)
-            self._solve = SparseLDL(self._matrix + sparse.diags_array(shifts))
+            matrix = _joined(H, C, W)
+            self._solve = _sparse_solver(matrix, shifts)
         else:
-            self._matrix = matrix = np.diag(np.concatenate([np.zeros(n), -W]))
+            matrix = np.diag(np.concatenate([np.zeros(n), -W]))
             matrix[:n, :n], matrix[n:, :n], matrix[:n, n:] = H, C, C.T
-            lu, pivots, _ = lapack.dgetrf(matrix + np.diag(shifts))
-            self._solve = lambda rhs: lapack.dgetrs(lu, pivots, rhs)[0]
-        self._magnitudes = abs(self._matrix)
+            self._solve = _dense_solver(matrix + np.diag(shifts))
+        self._times, self._sizes = matrix.__matmul__, abs(matrix).__matmul__
 
     def solve(self, rhs: Array, start: Array) -> tuple[Array, float]:
         """The solution and its backward error, which stays large if there is no solution."""
         best, least, v = start, np.inf, start
         for count in range(_ROUNDS):
-            residual = rhs - self._matrix @ v
-            terms = self._magnitudes @ np.abs(v) + np.abs(rhs)
-            scale = terms + 1e-4 * max_abs(v) + 1e-300
-            error = max_abs(residual / scale)
+            residual = rhs - self._times(v)
+            terms = self._sizes(np.abs(v)) + np.abs(rhs)
+            error = max_abs(residual / (terms + 1e-4 * max_abs(v) + 1e-300))
             if not error < least / 2 and count > 1:
                 break
             if error < least or count == 1:
                 best, least = v, error
-            if error <= EPSILON:
+            if error <= 2 * EPSILON:
                 break
             v = v + self._correction(residual)
         return best, least
@@ -61,7 +63,7 @@ class SaddleSystem:
     def _correction(self, residual: Array) -> Array:
         """A step that lowers the residual; a plain one, where that gains several digits."""
         step = self._solve(residual)
-        image, goal = self._matrix @ step, 1e-2 * norm(residual)
+        image, goal = self._times(step), 1e-2 * norm(residual)
         if norm(residual - image) <= goal:
             return step
         total = np.zeros_like(step)
@@ -80,7 +82,7 @@ class SaddleSystem:
             total, residual = total + share * steps[-1], residual - share * images[-1]
             if norm(residual) <= 1e-2 * goal:
                 break
-            image = self._matrix @ (step := self._solve(residual))
+            image = self._times(step := self._solve(residual))
         return total
 
 
@@ -92,3 +94,32 @@ def _joined(H: Any, C: Any, W: Array) -> Any:
     columns = np.concatenate([H.col, C.col, C.row + n, soft + n])
     entries = np.concatenate([H.data, C.data, C.data, -W[soft]])
     return sparse.csr_array((entries, (rows, columns)), shape=(side, side))
+
+
+def _sparse_solver(matrix: Any, shifts: Array) -> Map:
+    try:
+        return SparseLDL(matrix + sparse.diags_array(shifts))
+    except np.linalg.LinAlgError:  # The shift was lost in the rounding of a pivot.
+        return SparseLDL(matrix + sparse.diags_array(1e3 * shifts))
+
+
+def _dense_solver(matrix: Array) -> Map:
+    lu, pivots, _ = lapack.dgetrf(matrix, overwrite_a=True)
+    return lambda rhs: np.asarray(lapack.dgetrs(lu, pivots, rhs)[0])
+
+
+def _by_blocks(H: Array, C: Array, corner: Array) -> Map:
+    n = len(H)
+    return lambda v: np.concatenate([H @ v[:n] + v[n:] @ C, C @ v[:n] + corner * v[n:]])
+
+
+def _by_elimination(H: Array, C: Array, W: Array) -> Map:
+    """For a tall dense C, through the Schur complement H + CᵀW⁻¹C."""
+    n, weighted = len(H), C / np.sqrt(W)[:, None]
+    solve = _dense_solver(H + weighted.T @ weighted)
+
+    def both(rhs: Array) -> Array:
+        x = solve(rhs[:n] + (rhs[n:] / W) @ C)
+        return np.concatenate([x, (C @ x - rhs[n:]) / W])
+
+    return both

@@ -11,19 +11,19 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.algebra.definiteness import (
-    eigenvalue_floor,
-    gershgorin_floor,
-    is_affordable,
-    is_semidefinite,
-    unit_diagonal,
-)
 from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.ranges import SemidefiniteRange
 from thalweg.core.conic.assembly import square_root
 from thalweg.core.set import ROUNDING_ULPS
 from thalweg.numerics.arrays import EPSILON, Array, inner, max_abs, norm
 from thalweg.numerics.cholesky import Solver, cholesky
+from thalweg.numerics.definiteness import (
+    eigenvalue_floor,
+    gershgorin_floor,
+    is_affordable,
+    is_semidefinite,
+    unit_diagonal,
+)
 from thalweg.sets.row_spaces import RowSpace
 
 _MAX_NEWTON_STEPS = 200

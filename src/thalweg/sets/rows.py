@@ -1,6 +1,5 @@
 """What the sets that are given by the rows of a matrix share."""
 
-import math
 from functools import cached_property
 from typing import Any
 
@@ -10,8 +9,7 @@ from scipy import sparse
 
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_finite
-from thalweg.core.conic.expression import Expression
-from thalweg.core.conic.form import Form, real
+from thalweg.core.conic.form import triplets
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Preimage, membership_tolerance
 from thalweg.numerics.arrays import EPSILON, Array, Shape, all_finite, norm, precision
@@ -32,13 +30,17 @@ class RowSet(CataloguedSet):
             return False
         if np.all((excess := self._excess(in_double(point))) <= 0):
             return True
-        rounding = ROUNDING_ULPS * precision(point) * norm(point) * self._lengths
-        if not membership_tolerance(point):
-            return self._is_thin and bool(np.all(rounding >= excess.T))
         flat = point.reshape(-1, *self._levels.shape[1:])
         terms = self._matrix.magnitudes(flat) + np.abs(self._levels)
         allowed = row_allowance(terms.T, self._matrix.row_sums, flat)
-        return bool(np.all(allowed * (precision(point) / EPSILON) ** 0.7 + rounding >= excess.T))
+        if not membership_tolerance(point):
+            if not self._is_thin:
+                return False
+            allowed = np.zeros_like(allowed)
+        beyond = excess.T - allowed * (precision(point) / EPSILON) ** 0.7
+        # A projection leaves rounding that follows the whole of x, whichever entries a row has.
+        rounding = ROUNDING_ULPS * precision(point) * norm(point)
+        return bool(np.all(beyond <= 0) or np.all(beyond <= rounding * self._lengths))
 
     def _excess(self, x: Array) -> Array:
         misfit = self._matrix(x.reshape(-1, *self._levels.shape[1:])) - self._levels
@@ -50,9 +52,11 @@ class RowSet(CataloguedSet):
     @cached_property
     def _lengths(self) -> Array:
         """The length of each row, or 1 for an empty one."""
-        A, sums = self._matrix.matrix, np.where(self._matrix.row_sums, self._matrix.row_sums, 1.0)
-        shares = abs(sparse.diags_array(1 / sums) @ A if sparse.issparse(A) else A / sums[:, None])
-        lengths = sums * np.sqrt((shares * shares).sum(axis=1))
+        A, sums = self._matrix.matrix, self._matrix.row_sums
+        rows, _, entries = triplets(A)
+        lengths = sums * np.sqrt(
+            np.bincount(rows, (np.abs(entries) / np.where(sums, sums, 1.0)[rows]) ** 2, len(sums))
+        )
         return np.where(lengths > 0, lengths, 1.0)
 
     @cached_property
@@ -69,10 +73,6 @@ class RowSet(CataloguedSet):
         if levels.ndim == 2:
             matrix = LinearMap(sparse.kron(matrix.matrix, sparse.eye_array(levels.shape[1])))
         return Preimage(Box(levels if self.is_affine else None, levels), matrix, None, levels.shape)
-
-    def _conic(self, form: Form, z: Expression) -> None:
-        image = form.image(self._matrix, z.reshape(-1, *self._levels.shape[1:]))
-        form.between(image, real(self._levels) if self.is_affine else -math.inf, self._levels)
 
 
 def as_system(A: Any, b: ArrayLike) -> tuple[LinearMap, Array]:

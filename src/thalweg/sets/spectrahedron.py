@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from thalweg.core.checks import as_finite
-from thalweg.core.conic.expression import Expression, block
+from thalweg.core.conic.expression import Expression
 from thalweg.core.conic.form import Form
 from thalweg.core.conic.sets import SolvedSet
 from thalweg.core.intersections.polar import ConvexCone
@@ -42,31 +42,25 @@ class Spectrahedron(SolvedSet):
             raise ValueError("As must be square and symmetric")
         self.shape = rows.shape[:1]
         self.is_cone = not self.A0.any()
+        self._constant = self.A0
+        if np.iscomplexobj(rows) or np.iscomplexobj(self.A0):
+            self._constant, rows = _in_real_form(self.A0, rows)
         self._negated = LinearMap(-rows.T)
 
     def offers(self, operation: str) -> bool:
         return operation == "project" or self.is_bounded
 
     def _as_preimage(self, shape: Shape, *, as_written: bool) -> Preimage:
-        return Preimage(NegativeSemidefinite(), self._negated, -self.A0, self.A0.shape)
-
-    def _conic(self, form: Form, z: Expression) -> None:
-        def part(of: Any) -> Expression:
-            slopes = form.image(of(self._negated.matrix), z)
-            return of(self.A0) - slopes.reshape(*self.A0.shape)
-
-        matrix = part(lambda M: M.real)
-        if self._negated.is_complex or np.iscomplexobj(self.A0):
-            skew = part(lambda M: M.imag)
-            matrix = block([[matrix, -skew], [skew, matrix]])
-        form.semidefinite(matrix)
+        return Preimage(
+            NegativeSemidefinite(), self._negated, -self._constant, self._constant.shape
+        )
 
     def _violation(self, x: Array) -> float:
-        matrix = self.A0 - self._negated(x).reshape(self.A0.shape)
+        matrix = self._constant - self._negated(x).reshape(self._constant.shape)
         return float(-np.linalg.eigvalsh(matrix)[0] / self._unit)
 
     def _scale(self, x: Array) -> float:
-        return norm(self.A0) / self._unit + norm(x)
+        return norm(self._constant) / self._unit + norm(x)
 
     @cached_property
     def _unit(self) -> float:
@@ -111,6 +105,17 @@ def _as_slopes(As: ArrayLike | Any, side: int) -> Any:
     if slopes.shape[1:] not in ((side, side), (side**2,)) or 0 in slopes.shape:
         raise ValueError(f"As must hold matrices of A0's shape {(side, side)}")
     return slopes
+
+
+def _in_real_form(constant: Array, rows: Any) -> tuple[Array, Any]:
+    """A Hermitian H is ⪰ 0 when the real [Re H, −Im H; Im H, Re H] is."""
+    side = len(constant)
+    real, imaginary = np.arange(2 * side**2).reshape(2, side, side)
+    places = np.block([[real, imaginary.T], [imaginary, real]])
+    stack = sparse.hstack if sparse.issparse(rows) else np.hstack
+    return np.append(constant.real, constant.imag)[places], stack([rows.real, rows.imag])[
+        :, places.ravel()
+    ]
 
 
 def _is_lopsided(entries: Any, mirrored: Any) -> bool:

@@ -1,8 +1,10 @@
 """When `auto` sends a convex problem to an engine: at once, or after its own methods."""
 
 from collections.abc import Callable
+from itertools import count
 
 import numpy as np
+from scipy import sparse
 
 from thalweg.certificates.split_stationarity import needs_splitting
 from thalweg.core.certificate import Claim
@@ -10,13 +12,16 @@ from thalweg.core.problem import Problem
 from thalweg.engines.cones import Semidefinite
 from thalweg.methods.conic.conic import Conic
 from thalweg.numerics.arrays import Array
+from thalweg.numerics.ldl import envelope_work
 from thalweg.solve.plan import Plan, Stage
 from thalweg.solve.splitting_plan import has_steep_edge
 from thalweg.solve.start import feasible_start
 
-_MOST_UNKNOWNS = 20_000  # Beyond this, as for a large image, first-order splitting wins.
-_MOST_DENSE_ENTRIES = 2e6
-_QUICK_SIDE, _LARGEST_SIDE = 25, 80  # Of a dense semidefinite block: a step costs its sixth power.
+# Operations in one step of an engine. Up to the first it ends in some hundredths of a second, and
+# up to the second within a minute.
+_QUICK, _AFFORDABLE = 1e6, 2e9
+_ENVELOPE_EXCESS = 30  # How far the envelope of a sparse matrix tends to overstate that work.
+_LAPACK_SPEED = 10  # How much faster the same work goes on a semidefinite block.
 _RESCUED_UNKNOWNS = 2000  # Where an engine has failed on more, our own methods would too.
 
 
@@ -24,48 +29,42 @@ def is_program(problem: Problem) -> bool:
     """Whether an engine is likely to be quickest."""
     if not _may_have_form(problem):
         return False
-    if _has_rows(problem):
-        return _has_form(problem, _QUICK_SIDE)
-    is_hard = _is_moderate(problem) and (has_steep_edge(problem) or needs_splitting(problem))
-    return is_hard and _has_form(problem, _QUICK_SIDE)
+    if not (_has_rows(problem) or has_steep_edge(problem) or needs_splitting(problem)):
+        return False
+    return _costs_at_most(problem, _QUICK)
 
 
 def suits_engine(problem: Problem) -> bool:
     """Whether an engine can be afforded, when a cheaper method has fallen short."""
-    if not (_may_have_form(problem) and (_has_rows(problem) or _is_moderate(problem))):
-        return False
-    return _has_form(problem, _LARGEST_SIDE)
+    return _may_have_form(problem) and _costs_at_most(problem, _AFFORDABLE)
 
 
 def conic_plan(problem: Problem, x: Array, own: Callable[[Problem, Array], Plan]) -> Plan:
-    """The engines, and then on a small problem our own methods, from the best point."""
+    """The engines, and then our own methods if they may do better, from the best point."""
     standing = yield Stage(Conic(), x)
-    assert problem.conic_form is not None
-    is_polyhedral = not problem.conic_form.program.cones
-    has_large_rows = x.size > _RESCUED_UNKNOWNS / 10 and (is_polyhedral or _has_rows(problem))
-    if x.size <= _RESCUED_UNKNOWNS and not has_large_rows:
+    if x.size <= _RESCUED_UNKNOWNS and not _has_rows(problem):
         yield from own(problem, feasible_start(problem, standing.x))
 
 
 def with_engine_after(problem: Problem, plan: Plan) -> Plan:
-    """The plan, with the engines after a warm-up, after a weak claim, or else at its end."""
+    """The plan, with the engines after its first stage if they are quick, or else its second."""
     if not _may_have_form(problem):
         yield from plan
         return
-    stage: Stage | None = next(plan)
-    is_untried = True
-    while stage is not None:
+    stage, is_untried = next(plan), True
+    for index in count():
         standing = yield stage._replace(reconsider=True)
         is_weak = standing.certificate.claim != Claim.NONE
-        if is_untried and (is_weak or stage.is_warm_up) and suits_engine(problem):
+        limit = _AFFORDABLE if index or is_weak else _QUICK
+        if is_untried and _costs_at_most(problem, limit):
             is_untried = False
             yield Stage(Conic(), standing.x)
-        if is_weak and not stage.reconsider:
+        elif is_weak and not stage.reconsider:
             return
         try:
             stage = plan.send(standing)
         except StopIteration:
-            stage = None
+            break
     if is_untried and suits_engine(problem):
         yield Stage(Conic(), standing.x)
 
@@ -77,24 +76,28 @@ def _may_have_form(problem: Problem) -> bool:
 
 
 def _has_rows(problem: Problem) -> bool:
-    """Whether a set is given by several rows, so that projecting on it is a program already."""
+    """Whether the sets have several rows, so that projecting on them is a program already."""
     parts = (part for part in problem.written_parts if part.outer._indicated() is not None)
-    return sum(part.matrix.shape[0] for part in parts if part.matrix is not None) > 1 or bool(
-        problem.constraints
-    )
+    rows = sum(part.matrix.shape[0] for part in parts if part.matrix is not None)
+    return rows > 1 or bool(problem.constraints)
 
 
-def _is_moderate(problem: Problem) -> bool:
+def _costs_at_most(problem: Problem, limit: float) -> bool:
+    """The rows of the sets are not counted, because no other method takes them better."""
+    has_rows, size = _has_rows(problem), problem.like.size
     matrices = [part.matrix for part in problem.term_parts if part.matrix is not None]
-    dense = sum(matrix.matrix.size for matrix in matrices if matrix.is_dense)
-    return problem.like.size <= _MOST_UNKNOWNS and dense <= _MOST_DENSE_ENTRIES
-
-
-def _has_form(problem: Problem, largest_side: int) -> bool:
-    """A matrix inequality in few variables is sparse, or has no other method, at any side."""
-    if (form := problem.conic_form) is None:
+    matrices = [A for A in matrices if not has_rows or A.is_dense]
+    if not all(A.is_dense or A.is_sparse for A in matrices):
         return False
-    if problem.like.ndim == 1 and _has_rows(problem):
+    work: float = sum(A.shape[0] * size * min(A.shape) for A in matrices if A.is_dense)
+    if work > limit or (not has_rows and size > limit / 10):
+        return False
+    for A in (one.matrix for one in matrices if one.is_sparse and min(one.shape) > 100):
+        work += envelope_work(sparse.block_array([[None, A.T], [A, None]])) / _ENVELOPE_EXCESS
+    if work > limit or (form := problem.conic_form) is None:
+        return False
+    if has_rows and problem.like.ndim == 1:
         return True
     blocks = [cones for cones in form.program.cones if isinstance(cones, Semidefinite)]
-    return all(cones.count * cones.side**6 <= 4 * largest_side**6 for cones in blocks)
+    work += sum(cones.count * cones.size**3 for cones in blocks) / _LAPACK_SPEED
+    return work <= limit and form.program.A.nnz <= limit

@@ -8,7 +8,7 @@ from thalweg.certificates.constraints import Constraints
 from thalweg.core.certificate import Claim
 from thalweg.core.duals.multipliers import has_responses
 from thalweg.core.problem import Problem
-from thalweg.methods.augmented_lagrangian import AugmentedLagrangian, is_linearly_constrained
+from thalweg.methods.augmented_lagrangian import AugmentedLagrangian
 from thalweg.methods.splitting.correction import corrected
 from thalweg.methods.splitting.linearisation import Linearisation
 from thalweg.methods.sqp import SQP
@@ -39,8 +39,8 @@ def constrained_plan(problem: Problem, x: Array) -> Plan:
 
 
 def _suits_sqp(problem: Problem, x: Array) -> bool:
-    """Whether its dense steps are cheap. Linear constraints on convex terms have a surer way."""
-    if x.size > _FEW_VARIABLES or SQP()._lacks(problem) or is_linearly_constrained(problem):
+    """Whether its dense steps are cheap."""
+    if x.size > _FEW_VARIABLES or SQP()._lacks(problem):
         return False
     return Constraints(problem, x).lower.size <= _FEW_ROWS
 

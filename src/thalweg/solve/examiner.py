@@ -75,7 +75,10 @@ class Examiner:
     def _judge(self, point: Iterate, method: Method, thorough: bool) -> Verdict:
         if method._brings_witness:
             found = by_witness(self._problem, point.x, point.witness, self._request.tol)
-            if is_settled(found) or has_complete_duals(self._problem):
+            if has_complete_duals(self._problem):
+                # Where an engine cannot close the gap, small residuals alone show nothing.
+                self._request, self._latest_claim = replace(self._request, needs_gap=True), None
+            if is_settled(found) or self._request.needs_gap:
                 return Verdict(point, found)
             point, thorough = point._replace(witness=None), True
         request = replace(

@@ -42,7 +42,9 @@ def require_fit(method: Method, problem: Problem) -> None:
     """Refuse a method that cannot handle the problem, naming those that can."""
     if missing := method._lacks(problem):
         plain = (kind() for kind in _CLASSES.values() if not _required_settings(kind))
-        able = [other.name for other in plain if not other._lacks(problem)]
+        able = [
+            other.name for other in plain if not other._lacks(problem) and other.name != method.name
+        ]
         raise TypeError(
             f"{method.name} cannot solve this problem: it needs {', and '.join(missing)}. "
             + (f"Methods that can: {', '.join(able)}." if able else "No other method can either.")

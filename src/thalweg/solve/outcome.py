@@ -11,7 +11,8 @@ from thalweg.check.verdict import PROOFS
 from thalweg.core.certificate import Certificate, Claim
 from thalweg.core.problem import Problem
 from thalweg.core.result import Result, Status
-from thalweg.evidence.conic import lacks_minimum
+from thalweg.engines.program import Watch
+from thalweg.evidence.attainment import lacks_minimum
 from thalweg.evidence.multipliers import multipliers_of
 from thalweg.numerics.arrays import Array
 from thalweg.solve.loop import Run
@@ -24,9 +25,8 @@ _CLAIMS = {
     Claim.SWAP_OPTIMAL: "The best fit on its support, and no single swap improves it.",
     Claim.STATIONARY: "A stationary point; no more is proved.",
 }
-_NOT_ATTAINED = (
-    "the infimum is not attained: the objective keeps falling along x, as on separable data"
-)
+_SETTLED = (Status.CONVERGED, Status.STALLED, Status.MAX_ITER)
+_NOT_ATTAINED = "the infimum is not attained: the objective keeps falling, as on separable data"
 _ENDINGS = {
     Status.MAX_ITER: "Reached the limit on iterations. Raise max_iter, or loosen tol.",
     Status.MAX_TIME: "Reached the limit on time. Raise max_time, or loosen tol.",
@@ -41,7 +41,7 @@ _ENDINGS = {
 def result_of(run: Run, ending: Ending) -> Result:
     problem, x = run.problem, ending.point.x
     fun = math.inf if ending.certificate.kind == "farkas" else problem.value(x)
-    if ending.status != Status.UNBOUNDED and lacks_minimum(problem, x):
+    if ending.status in _SETTLED and lacks_minimum(problem, x, Watch(run.settings.deadline)):
         notes = filter(None, (_NOT_ATTAINED, ending.certificate.note))
         ending = ending._replace(certificate=replace(ending.certificate, note="; ".join(notes)))
     has_gradient = bool(problem.smooth_terms) and math.isfinite(fun)
@@ -100,4 +100,5 @@ def _message(problem: Problem, x: Array, ending: Ending) -> str:
 
 
 def _sentence(text: str) -> str:
-    return text[0].upper() + text[1:] + ("" if text.endswith(".") else ".")
+    first = text[0] if text.startswith("x ") else text[0].upper()
+    return first + text[1:] + ("" if text.endswith(".") else ".")

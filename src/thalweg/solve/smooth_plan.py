@@ -47,7 +47,8 @@ def smooth_plan(problem: Problem, x: Array) -> Plan:
 
 def _methods(problem: Problem, x: Array) -> list[tuple[Method, int]]:
     """The two methods that take turns, each with the iterations of its first turn."""
-    size, newton = to_real(x).size, (Newton(), 500)
+    size = to_real(x).size
+    newton = Newton(), 50 if problem.is_convex and problem.smooth.is_quadratic else 500
     if any(map(has_residuals, problem.terms)) and not GaussNewton()._lacks(problem):
         return [(GaussNewton(), 1000), newton]
     if size > _FEW_VARIABLES:

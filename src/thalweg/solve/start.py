@@ -1,18 +1,22 @@
 """A feasible point to start from."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
+from thalweg.core.conic.oracles import Oracles
 from thalweg.core.duals.restoration import WELL_INSIDE, Restoration
-from thalweg.core.errors import EmptySetError
+from thalweg.core.errors import EmptySetError, NotOfferedError
 from thalweg.core.function import Function
 from thalweg.core.parts import part_of_set
 from thalweg.core.problem import Problem
+from thalweg.core.set import Set
 from thalweg.numerics.arrays import Array, all_finite
 from thalweg.steps.edges import is_held
 
 _ROUNDS = 100
+_FEW_UNKNOWNS = 400  # Up to here an engine is quick on any cones.
 _MARGIN = 1e-2
 
 
@@ -60,16 +64,18 @@ def _can_start(term: Function, x: Array) -> bool:
     return not term.is_smooth or (bool(x.any()) and all_finite(term.grad(x)))
 
 
-def _any_member(problem: Problem, x: Array) -> Array | None:
+def _any_member(problem: Problem, sets: Set, x: Array) -> Array | None:
     """A common point of several sets, which costs far less to find than the nearest one."""
     if len(problem.pieces) == 1 or all(piece._is_polyhedral for piece in problem.pieces):
         return None
+    if x.size <= _FEW_UNKNOWNS and not np.iscomplexobj(x):
+        with suppress(NotOfferedError):
+            if (member := Oracles(sets, x.shape).project(x)) in sets:
+                return member
     parts = [part_of_set(piece, x) for piece in problem.pieces]
     try:
         return Restoration(parts, x, lambda u: all(u in one for one in problem.sets))(x)
-    except EmptySetError as error:
-        if error.proved:
-            raise
+    except EmptySetError:
         return None  # The projection may be able to prove it.
 
 
@@ -77,7 +83,11 @@ def _into_sets(problem: Problem, x: Array) -> Array:
     sets = problem.feasible_set
     if sets is None or (problem.bounds is None and x in sets):
         return x
-    if sets.is_convex and sets.is_iterative and (member := _any_member(problem, x)) is not None:
+    if (
+        sets.is_convex
+        and sets.is_iterative
+        and (member := _any_member(problem, sets, x)) is not None
+    ):
         return member
     if sets.offers("project"):
         return sets.project(x)

@@ -52,7 +52,8 @@ def state_problem(
         point = point.astype(complex)
     if bounds is not None:
         sets.append(box_from_bounds(bounds, point.shape))
-    _check_shape([*function._summands(), *sets], point.shape, name)
+    members = [member for one in sets for member in one._members]
+    _check_shape([*function._summands(), *members], point.shape, name)
     return Statement(Problem(function, sets, point, seed), point, given.shape)
 
 

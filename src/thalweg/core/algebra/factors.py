@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.algebra.definiteness import is_affordable
 from thalweg.core.algebra.domains import Flat
 from thalweg.core.algebra.inner_solves import solve_definite
 from thalweg.core.algebra.ranges import ColumnRange
@@ -16,6 +15,7 @@ from thalweg.core.operators import TINY_SIDE, LinearMap
 from thalweg.core.set import Set
 from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 from thalweg.numerics.cholesky import Solver, cholesky
+from thalweg.numerics.definiteness import is_affordable
 from thalweg.numerics.saddle import SaddleSystem
 
 _SVD_ENTRIES = 2e7  # Rows times columns of the largest matrix whose rank is worked out.

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.algebra.definiteness import eigenvalue_rounding, unit_diagonal
 from thalweg.core.conic.expression import Expression
 from thalweg.core.conic.form import Form
 from thalweg.core.intersections.polar import ConvexCone, without_noise
 from thalweg.numerics.arrays import EPSILON, Array, from_real, inner, norm, to_real
 from thalweg.numerics.cholesky import Solver, cholesky
+from thalweg.numerics.definiteness import eigenvalue_rounding, unit_diagonal
 from thalweg.numerics.ldl import real_form
 from thalweg.numerics.saddle import SaddleSystem
 

@@ -71,6 +71,7 @@ class Assembly:
                 for one, top in zip(blocks, self.starts, strict=False)
             ]
         )
+        self.B = Triplets(*(side[self.B.entries != 0] for side in self.B))
         self.d = np.concatenate([np.empty(0), *(block.constant for block in blocks)])
 
     def _expanded(self, square: Square) -> tuple[Array, Array, Array]:

@@ -128,7 +128,8 @@ class Form:
     def semidefinite(self, matrix: Expression) -> None:
         """The symmetric part of the matrix is ⪰ 0."""
         i, j, weights = triangle(matrix.shape[0])
-        packed = (matrix[i, j] + matrix[j, i]) * (weights / 2)
+        above = np.where(i == j, 0.0, weights / 2)  # So each entry is used once.
+        packed = matrix[i, j] * (weights - above) + matrix[j, i] * above
         self.cones.append((Semidefinite(1, i.size), Rows.of([packed.reshape(1, -1)])))
 
     def symmetric(self, matrix: Expression) -> None:

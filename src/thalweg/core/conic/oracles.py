@@ -7,9 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.conic.form import Form
-from thalweg.core.conic.reduction import Reduction
+from thalweg.core.conic.reduction import reduction_of
 from thalweg.core.errors import EmptySetError, UnboundedError
+from thalweg.core.parts import part_of_set
 from thalweg.core.set import Set
 from thalweg.engines.program import Answer, ConeProgram, Verdict
 from thalweg.engines.search import Search
@@ -21,10 +21,9 @@ class Oracles:
     """The programs over one set, for real members of one shape."""
 
     def __init__(self, C: Set, shape: Shape) -> None:
-        form = Form()
-        C._conic(form, x := form.variable(shape))
-        self._name, self._shape, self._size = repr(C), shape, x.size
-        self._reduction = Reduction(form, 0.0, x)
+        self._name, self._shape, self._size = repr(C), shape, math.prod(shape)
+        parts = [part_of_set(one, np.zeros(shape), as_written=True) for one in C._members]
+        self._reduction = reduction_of(parts, shape)
         self._program = self._reduction.program
 
     def project(self, x: Array) -> Array:

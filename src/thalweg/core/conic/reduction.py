@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from thalweg.core.conic.assembly import Assembly, Triplets
 from thalweg.core.conic.expression import Expression
@@ -57,7 +58,15 @@ class Reduction:
 
     def point(self, v: Array) -> Array:
         """The x in a vector of the program's variables."""
-        return v[: int(np.prod(self._shape))].reshape(self._shape).copy()
+        return v[: int(np.prod(self._shape))].reshape(self._shape) + 0.0  # A copy, with no −0.
+
+    def images(self, v: Array) -> list[Array | None]:
+        """The value of each image that has variables of its own."""
+        places = [image.variable.indices[..., 0] for image in self._images]
+        return [
+            v[self._column[one]] if self._source[one.flat[0]] == one.flat[0] else None
+            for one in places
+        ]
 
     def duals(self, v: Array, z: Array, *, with_cost: bool = True) -> list[Array]:
         """The dual of each image. A proof of infeasibility leaves out the cost."""
@@ -117,6 +126,8 @@ def reduction_of(parts: Sequence[Part], shape: Shape) -> Reduction:
             matrix, image_shape = flat_matrix(
                 part.matrix, shape if part.shape is None else (x.size,)
             )
+        elif part.offset is not None and part.is_general_quadratic:
+            matrix = sparse.eye_array(x.size, format="csr")  # So a large offset costs no digits.
         variable = form.variable(part.shape or image_shape)
         offset = np.broadcast_to(0.0 if part.offset is None else real(part.offset), variable.shape)
         images.append(Image(variable, matrix, offset.ravel()))

@@ -17,7 +17,7 @@ from thalweg.core.duals.responses import (
 )
 from thalweg.core.duals.semismooth import balance
 from thalweg.core.parts import Part
-from thalweg.numerics.arrays import EPSILON, Array, all_finite, norm, random_like
+from thalweg.numerics.arrays import EPSILON, LONGEST_STEP, Array, all_finite, norm, random_like
 
 _NEWTON_STEPS = 40
 _STIFFEST = 1e6  # Times the natural penalty. Rounding in the duals grows in proportion.
@@ -35,7 +35,7 @@ class Scales(NamedTuple):
     @property
     def penalty(self) -> float:
         """The curvature that relates them. It scales with the objective."""
-        return self.force / self.length
+        return max(self.force / self.length, 1 / LONGEST_STEP)
 
 
 class Estimate(NamedTuple):

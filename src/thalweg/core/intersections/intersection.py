@@ -186,6 +186,7 @@ class _Polyhedra(SolvedSet):
 
     def __init__(self, whole: Intersection) -> None:
         self._whole, self.shape, self._reshapes = whole, whole.shape, True
+        self._members = whole._members
 
     def __repr__(self) -> str:
         return repr(self._whole)
@@ -195,9 +196,6 @@ class _Polyhedra(SolvedSet):
 
     def _violation(self, x: Array) -> float:
         return self._whole.violation(x)
-
-    def _conic(self, form: Form, z: Expression) -> None:
-        self._whole._conic(form, z)
 
 
 def _merged(members: Sequence[Set]) -> tuple[Set, ...]:

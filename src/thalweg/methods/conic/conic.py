@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from thalweg.check.farkas import domains_of
-from thalweg.check.witness import Dual
+from thalweg.check.witness import Dual, Tangent
 from thalweg.core.checks import as_choice
 from thalweg.core.conic.reduction import Reduction
+from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.engines.program import Answer, Verdict
 from thalweg.engines.search import ENGINES, Search, can_solve
@@ -71,5 +72,18 @@ def witness_of(problem: Problem, form: Reduction, answer: Answer) -> list[Dual] 
     if answer.verdict == Verdict.INFEASIBLE:
         duals = form.duals(answer.x, answer.z, with_cost=False)
         return [duals[index] for index in domains_of(parts)]
-    pairs = zip(parts, form.duals(answer.x, answer.z), strict=True)
-    return [None if part.is_general_quadratic else np.asarray(y) for part, y in pairs]
+    x, duals = form.point(answer.x), form.duals(answer.x, answer.z)
+    # A squared distance takes any y, and from the others it gets one without the rounding of x.
+    squares = [i for i, p in enumerate(parts) if _is_squared_distance(p)]
+    for index in squares[:1]:
+        others = (parts[i].pull(y, x) for i, y in enumerate(duals) if i != index)
+        duals[index] = -sum(others, np.zeros_like(x))
+    return [
+        y if not part.is_general_quadratic else None if image is None else Tangent(image)
+        for part, y, image in zip(parts, duals, form.images(answer.x), strict=True)
+    ]
+
+
+def _is_squared_distance(part: Part) -> bool:
+    is_round = part.outer.is_quadratic and not (part.is_linear or part.is_general_quadratic)
+    return is_round and part.matrix is None

@@ -5,7 +5,6 @@ from collections.abc import Sequence
 
 from thalweg.core.duals.restoration import Restoration
 from thalweg.core.errors import EmptySetError, UnboundedError
-from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
 from thalweg.methods.base import Iterate
 from thalweg.numerics.arrays import Array, all_finite, norm
@@ -20,16 +19,15 @@ class Monitor:
 
     When one projection is not enough, a feasible point costs many iterations. It is then renewed at
     growing intervals, or when the measure has fallen, and repeated in between; but `always`
-    renews it every time. `also` is the indicator of a further set that it must lie in.
+    renews it every time.
     """
 
-    def __init__(
-        self, problem: Problem, x: Array, *, always: bool = False, also: Part | None = None
-    ) -> None:
+    def __init__(self, problem: Problem, x: Array, *, always: bool = False) -> None:
         self._problem, self._restore = problem, Restoration.of(problem)
-        if also is not None:
-            self._restore = self._restore.including(also)
         self._always = always or self._restore.is_cheap
+        self._has_floor = (
+            any(p.matrix is None and p.is_coercive for p in problem.parts) and problem.is_convex
+        )
         self._count, self._due, self._target = 0, 0.0, 0.0
         self._landmark, self.latest = x, Iterate(x, feasible=False)
 
@@ -55,7 +53,7 @@ class Monitor:
         before, self._landmark = self._landmark, x
         # Nearly every first step grows, so it is tested only if that is cheap or the steps are few.
         is_growing = (self._count > 1 or self._always) and norm(x) > 1.3 * norm(before)
-        if is_growing and self._falls_for_ever(x, x - before):
+        if is_growing and not self._has_floor and self._falls_for_ever(x, x - before):
             raise UnboundedError("the objective falls without limit along a feasible ray")
 
     def _falls_for_ever(self, x: Array, direction: Array) -> bool:

@@ -1,2 +1,0 @@
-from thalweg.numerics.arrays import *  # noqa
-from thalweg.numerics.arrays import Array, Shape  # noqa
