@@ -50,7 +50,12 @@ class Polisher:
         self._transposed, self._sizes_transposed = self._A.T, self._sizes.T
         # The second scale of the rule for rounding is in the units of the original.
         self._row_sums = self._sizes @ (1 / scaled.columns) / scaled.rows
-        self._column_sums = self._sizes_transposed @ (1 / scaled.rows)
+        kinds = np.repeat([0, 1], [program.equalities, m - program.equalities])
+        kinds[program.singletons[0]] = -1  # A bound has no second scale.
+        self._groups = [
+            (kinds == kind, self._sizes_transposed @ ((kinds == kind) / scaled.rows))
+            for kind in (0, 1)
+        ]
         self._is_equality = np.arange(program.linear_rows) < program.equalities
         self._cones = []
         if program.cones:
@@ -152,8 +157,8 @@ class Polisher:
         terms = (
             self._bends @ np.abs(x) + np.abs(self._program.q) + self._sizes_transposed @ np.abs(z)
         )
-        second = SECOND_SCALE * max_abs(self._scaled.rows * z) * self._column_sums
-        return np.asarray(BACKWARD_ERROR * terms + second)
+        second = sum(max_abs((self._scaled.rows * z)[rows]) * sums for rows, sums in self._groups)
+        return np.asarray(BACKWARD_ERROR * terms + SECOND_SCALE * second)
 
     def _solved_on(
         self, guess: Guess, models: list[Model], x: Array, z: Array

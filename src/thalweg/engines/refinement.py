@@ -13,6 +13,7 @@ from thalweg.engines.program import Answer, ConeProgram, Verdict
 from thalweg.numerics.arrays import Array, max_abs
 
 _REACH = 1e4  # The largest correction, in units of the largest residual.
+_LARGEST_RESIDUAL = 1e-6  # Beyond it, the first-order gap is no guide.
 _SHARE = 0.2  # Of what the rule for rounding allows.
 
 
@@ -25,6 +26,7 @@ class Correction:
         slack, slope = program.b - A @ x, P @ x + program.q + A.T @ z
         misses = slack[:split], np.minimum(slack[split:], 0), np.minimum(z[split:], 0), slope
         self._answer, self._unit = answer, max(*map(max_abs, misses), 1e-12)
+        self.is_small = self._unit <= _LARGEST_RESIDUAL
         sure_x, sure_z = (np.maximum(np.abs(v) - _REACH * self._unit, 0.0) for v in (x, z))
         primal, dual = polish.primal_allowance(sure_x), polish.dual_allowance(sure_x, sure_z)
         primal[program.singletons[0]] = 0.0

@@ -27,10 +27,11 @@ _SPARE_PIVOTS, _MOST_PIVOTS = 2000, 50_000
 _WHOLE_SIDE = 30  # Of a semidefinite block.
 _LONG_BLOCK = 1500  # Entries in use in one.
 _LONG_ENTRIES = 1e6
+_APART = 1e-12  # A scaled violation below this is not worth another engine.
 _FAR = 1e5  # A point nearer than this to the origin loses few digits to an offset.
-_SMALL = 1000  # No order of elimination is slow on so few rows and columns.
+_SMALL, _FEW_ENTRIES = 1000, 20_000  # No elimination is slow on so few rows, or entries.
 _LONG_WORK = 3e8  # Operations in one factorisation, from which PIQP takes a second in all.
-_SUPERNODAL_HEIGHT = 60  # From this many entries to a column, Clarabel factors faster than PIQP.
+_SUPERNODAL_HEIGHT = 150  # From this many entries to a column, Clarabel factors faster than PIQP.
 
 
 class Attempt(NamedTuple):
@@ -112,9 +113,10 @@ class Search:
             for tol in (self._tol, 100 * self._tol):  # The second at least gives a bound.
                 if self._watch.seconds_left:
                     yield from map(scaled.back, made_feasible(scaled.program, answer, tol))
-        if self.program.cones or answer.verdict != Verdict.SOLVED:
             return
         correction = Correction(scaled.program, answer, polish)
+        if not correction.is_small:
+            return
         found = highs(
             correction.program, self._watch, interior=False, pivots=_pivots(correction.program)
         )
@@ -161,17 +163,18 @@ class Search:
     @cached_property
     def _elimination(self) -> tuple[float, float]:
         """The operations in a factor of the KKT matrix, and its entries to a column; 0 if few."""
-        program = self.program
-        rows = program.A[program.bounds.other_rows] if sum(program.A.shape) > _SMALL else None
-        if rows is None or (side := sum(rows.shape)) <= _SMALL:
-            return 0.0, 0.0
+        program, n = self.program, self.program.q.size
+        side, entries = n + program.bounds.other_rows.size, program.A.nnz + program.P.nnz
         if is_dense(program):
-            return side * rows.shape[1] ** 2 / 10, 0.0
+            return side * n**2 / 10, 0.0
+        if side <= _SMALL or entries <= _FEW_ENTRIES:
+            return 0.0, 0.0
+        rows = program.A[program.bounds.other_rows]
         work = envelope_work(sparse.block_array([[program.P, rows.T], [rows, None]]))
         if work <= 3 * _LONG_WORK:
-            return 1e3 * (rows.nnz + program.P.nnz), 0.0
-        entries = factor_entries(program)
-        return max(4 * entries**2 / side, 1e3 * rows.nnz), entries / side
+            return 1e3 * entries, 0.0
+        filled = factor_entries(program)
+        return max(4 * filled**2 / side, 1e3 * entries), filled / side
 
     @cached_property
     def _scaled(self) -> Scaled:
@@ -187,16 +190,12 @@ class Search:
         return (one for one in answers if one.verdict in (Verdict.SOLVED, Verdict.UNFINISHED))
 
     def _infeasibility(self) -> Iterator[Answer]:
-        scaled = self._scaled
-        n, relaxed = self.program.q.size, least_violation(scaled.program)
+        n, relaxed = self.program.q.size, least_violation(self._scaled.program)
         for answer in self._of(relaxed.program):
-            is_apart = relaxed.program.value(answer.x) > 0
-            found = Answer(
-                Verdict.INFEASIBLE, answer.x[:n], answer.z[relaxed.rows], is_exact=answer.is_exact
-            )
-            if is_apart:
-                yield scaled.back(found)
-            if answer.is_exact:
+            if relaxed.program.value(answer.x) > 0:
+                x, z = answer.x[:n], answer.z[relaxed.rows]
+                yield self._scaled.back(Answer(Verdict.INFEASIBLE, x, z, is_exact=answer.is_exact))
+            if answer.is_exact and relaxed.program.value(answer.x) < _APART:
                 return
 
     def unboundedness(self) -> Iterator[Answer]:

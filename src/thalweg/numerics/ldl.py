@@ -13,13 +13,17 @@ from thalweg.numerics.arrays import Array, from_real, to_real
 
 
 class SparseLDL:
-    """The factors of a symmetric or Hermitian matrix. A zero pivot raises `LinAlgError`."""
+    """The factors of a symmetric or Hermitian matrix. A zero pivot raises `LinAlgError`.
 
-    def __init__(self, matrix: Any) -> None:
+    With `is_upper`, the matrix is given as its real upper triangle, in CSC.
+    """
+
+    def __init__(self, matrix: Any, *, is_upper: bool = False) -> None:
         import qdldl
 
         self._is_complex = np.iscomplexobj(matrix)
-        upper = sparse.triu(real_form(matrix) if self._is_complex else matrix, format="csc")
+        upper = real_form(matrix) if self._is_complex else matrix
+        upper = upper if is_upper else sparse.triu(upper, format="csc")
         if not upper.diagonal().all():
             raise np.linalg.LinAlgError("the diagonal holds a zero")
         try:

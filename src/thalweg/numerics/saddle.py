@@ -14,6 +14,7 @@ from scipy.linalg import lapack
 
 from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 from thalweg.numerics.ldl import SparseLDL
+from thalweg.numerics.triplets import triplets
 
 _ROUNDS, _DIRECTIONS = 12, 20
 _SMALL_SIDE = 150
@@ -87,20 +88,30 @@ class SaddleSystem:
 
 
 def _joined(H: Any, C: Any, W: Array) -> Any:
-    H, C = H.tocoo(copy=False), C.tocoo(copy=False)
+    """The whole matrix, with every diagonal entry stored."""
     n, side = H.shape[0], H.shape[0] + len(W)
-    soft = np.flatnonzero(W)
-    rows = np.concatenate([H.row, C.row + n, C.col, soft + n])
-    columns = np.concatenate([H.col, C.col, C.row + n, soft + n])
-    entries = np.concatenate([H.data, C.data, C.data, -W[soft]])
+    (hi, hj, h), (ci, cj, c), diagonal = triplets(H), triplets(C), np.arange(side)
+    rows = np.concatenate([hi, cj, ci + n, diagonal])
+    columns = np.concatenate([hj, ci + n, cj, diagonal])
+    entries = np.concatenate([h, c, c, np.zeros(n), -W])
     return sparse.csr_array((entries, (rows, columns)), shape=(side, side))
 
 
 def _sparse_solver(matrix: Any, shifts: Array) -> Map:
+    rows, columns, entries = triplets(matrix)
+    is_kept = columns <= rows  # The rows of the lower triangle are the columns of the upper.
+    ends = np.cumsum(np.bincount(rows[is_kept]))
+
+    def factored(shift: Array) -> Map:
+        data = entries[is_kept]
+        data[ends - 1] += shift
+        upper = sparse.csc_array((data, columns[is_kept], np.append(0, ends)), shape=matrix.shape)
+        return SparseLDL(upper, is_upper=True)
+
     try:
-        return SparseLDL(matrix + sparse.diags_array(shifts))
+        return factored(shifts)
     except np.linalg.LinAlgError:  # The shift was lost in the rounding of a pivot.
-        return SparseLDL(matrix + sparse.diags_array(1e3 * shifts))
+        return factored(1e3 * shifts)
 
 
 def _dense_solver(matrix: Array) -> Map:

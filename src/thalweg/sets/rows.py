@@ -9,11 +9,11 @@ from scipy import sparse
 
 from thalweg.core.catalogued import CataloguedSet, in_double
 from thalweg.core.checks import as_finite
-from thalweg.core.conic.form import triplets
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Preimage, membership_tolerance
 from thalweg.numerics.arrays import EPSILON, Array, Shape, all_finite, norm, precision
 from thalweg.numerics.rounding import row_allowance
+from thalweg.numerics.triplets import triplets
 from thalweg.sets.box import Box
 
 

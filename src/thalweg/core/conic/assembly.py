@@ -1,47 +1,18 @@
 """A finished form as matrices, with its rows in the order that the engines take."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from thalweg.core.conic.expression import Expression
-from thalweg.core.conic.form import Form, Rows, Square, triplets
+from thalweg.core.conic.form import Form, Rows, Square
 from thalweg.engines.cones import Cones
 from thalweg.numerics.arrays import EPSILON, Array
 from thalweg.numerics.ldl import SparseLDL
-
-
-class Triplets(NamedTuple):
-    """A sparse matrix as its entries, in which a repeated place adds up."""
-
-    rows: Array
-    columns: Array
-    entries: Array
-
-    @staticmethod
-    def joined(pieces: Sequence[tuple[Array, Array, Array]]) -> "Triplets":
-        if not pieces:
-            return Triplets(np.empty(0, np.intp), np.empty(0, np.intp), np.empty(0))
-        return Triplets(*map(np.concatenate, zip(*pieces, strict=True)))
-
-    def matrix(self, shape: tuple[int, int]) -> Any:
-        """The CSR array. It is built directly, because on a small form SciPy's checks dominate."""
-        order = np.argsort(self.rows, kind="stable")
-        starts = np.zeros(shape[0] + 1, np.int32)
-        np.cumsum(np.bincount(self.rows, minlength=shape[0]), out=starts[1:])
-        layout = self.entries[order], self.columns[order].astype(np.int32), starts
-        matrix = sparse.csr_array(layout, shape=shape)
-        if matrix.nnz:
-            matrix.sum_duplicates()
-            matrix.eliminate_zeros()
-        return matrix
-
-    def transposed_product(self, z: Array, size: int) -> Array:
-        return np.bincount(self.columns, self.entries * z[self.rows], size).astype(float)
+from thalweg.numerics.triplets import Triplets, triplets
 
 
 class Assembly:

@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
-from thalweg.core.conic.assembly import Assembly, Triplets
+from thalweg.core.conic.assembly import Assembly
 from thalweg.core.conic.expression import Expression, block
 from thalweg.core.conic.form import Form, Rows
 from thalweg.engines.cones import Cones, Exponential, Power
+from thalweg.numerics.triplets import Triplets
 
 
 def conjugate_form(

@@ -14,6 +14,7 @@ from thalweg.core.errors import NotOfferedError
 from thalweg.core.operators import LinearMap
 from thalweg.engines.cones import Cones, Exponential, Power, SecondOrder, Semidefinite, triangle
 from thalweg.numerics.arrays import Array, Shape
+from thalweg.numerics.triplets import triplets
 
 _MOST_VARIABLES = 2e7
 
@@ -204,18 +205,6 @@ def flat_matrix(A: LinearMap, shape: Shape) -> tuple[Any, Shape]:
         by_column = sparse.kron(real(A.matrix), sparse.eye_array(shape[1]), "csr")
         return by_column, (A.shape[0], shape[1])
     return real(A.matrix), A.shape[:1]
-
-
-def triplets(matrix: Any) -> tuple[Array, Array, Array]:
-    """The rows, columns and values of the entries of a dense or sparse matrix."""
-    if not sparse.issparse(matrix):
-        i, j = np.nonzero(matrix)
-        return i, j, matrix[i, j]
-    if matrix.format not in ("csr", "csc"):
-        matrix = matrix.tocsr()
-    lines = np.repeat(np.arange(matrix.indptr.size - 1), np.diff(matrix.indptr))
-    i, j = (lines, matrix.indices) if matrix.format == "csr" else (matrix.indices, lines)
-    return i, j, matrix.data
 
 
 def _columns(*entries: Any) -> list[Expression]:

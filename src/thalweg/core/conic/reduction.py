@@ -6,12 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
-from thalweg.core.conic.assembly import Assembly, Triplets
+from thalweg.core.conic.assembly import Assembly
 from thalweg.core.conic.expression import Expression
-from thalweg.core.conic.form import Form, flat_matrix, real, triplets
+from thalweg.core.conic.form import Form, flat_matrix, real
 from thalweg.core.parts import Part
 from thalweg.engines.program import ConeProgram
 from thalweg.numerics.arrays import Array, Shape
+from thalweg.numerics.triplets import Triplets, triplets
 
 
 class Image(NamedTuple):
