@@ -29,6 +29,7 @@ nav:
   - Optimisation:
       - minimize.md
       - certificates.md
+      - programs.md
       - methods.md
       - smooth.md
       - constraints.md
@@ -38,6 +39,7 @@ nav:
       - extending.md
       - analysis.md
       - migrating.md
+      - cvxpy.md
   - Models:
       - lasso.md
       - sparse-models.md
@@ -49,6 +51,7 @@ nav:
   - Command and files:
       - command-line.md
       - data-files.md
+      - program-files.md
       - file-format.md
   - Benchmarks:
       - benchmarks/index.md
@@ -59,6 +62,7 @@ nav:
       - benchmarks/phase-retrieval.md
       - benchmarks/smooth.md
       - benchmarks/stochastic.md
+      - benchmarks/programs.md
       - benchmarks/convex.md
       - benchmarks/differencing.md
       - benchmarks/frank-wolfe.md

@@ -9,7 +9,8 @@ def test_minimize_on_a_callable_loads_no_heavy_library():
 import sys
 import thalweg as tw
 assert tw.minimize(lambda x: ((x - 1) ** 2).sum(), [0.0, 3.0], bounds=[(0, 2), (2, 4)]).success
-print([name for name in ("numba", "sklearn", "pandas", "matplotlib") if name in sys.modules])
+heavy = "numba", "sklearn", "pandas", "matplotlib", "clarabel", "highspy", "piqp", "qdldl", "cvxpy"
+print([name for name in heavy if name in sys.modules])
 """
     run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
     assert run.stdout.strip() == "[]"

@@ -10,23 +10,10 @@ from scipy import sparse
 
 import thalweg as tw
 from tests.conic.reference import Reference, check_set, has_form
-from thalweg.core.operators import TINY_SIDE, LinearMap
-from thalweg.functions import L1, LeastSquares, Linear, Quadratic
+from thalweg.core.operators import LinearMap
+from thalweg.functions import L1, LeastSquares, Linear, Quadratic, SquaredL2
 from thalweg.numerics.definiteness import eigenvalue_floor, is_affordable, is_semidefinite
-from thalweg.sets import Ellipsoid
-
-
-@pytest.fixture
-def guard(monkeypatch):
-    """Refuse a dense copy that is neither tiny nor about as large as the stored entries."""
-    for layout in ("csr", "csc", "coo", "dia", "bsr", "lil", "dok"):
-        for kind in (getattr(sparse, f"{layout}_{name}") for name in ("array", "matrix")):
-
-            def checked(self, *arguments, _toarray=kind.toarray, **options):  # `todense` calls it.
-                assert math.prod(self.shape) <= max(TINY_SIDE**2, 4 * self.nnz), "made dense"
-                return _toarray(self, *arguments, **options)
-
-            monkeypatch.setattr(kind, "toarray", checked)
+from thalweg.sets import Affine, Box, Ellipsoid, Polyhedron
 
 
 def steps(n):
@@ -238,3 +225,33 @@ def test_the_norm_and_least_gain_need_no_dense_copy(shape, request):
     least = values[-1] if shape[0] >= shape[1] else 0.0
     assert values[0] <= mapped.norm <= 1.011 * values[0]
     assert 0.999 * least <= mapped.least_gain <= least
+
+
+def staircase(n):
+    """Bounds, equalities with repeated and empty rows, and inequalities with one full row."""
+    E = sparse.vstack([steps(n)[::10], steps(n)[:1000:10], sparse.csr_array((3, n))])
+    G = sparse.vstack([abs(steps(n)[3::7]), np.ones((1, n))])
+    return E, G, Box(-1, 1) & Affine(E, 0) & Polyhedron(G, 0.2)
+
+
+def test_a_quadratic_program_in_100_000_variables(guard, rng):
+    n = 100_000
+    P, q = gram(steps(n)) + sparse.diags_array(np.arange(n) % 2.0), rng.standard_normal(n)
+    E, G, sets = staircase(n)
+    result = tw.minimize(Quadratic(P, q), subject_to=sets)
+    on_box, on_equalities, on_rows = result.multipliers
+    assert result.certificate.claim == "global" and result.x in sets and on_rows.min() >= 0
+    assert_allclose(P @ result.x + q + on_box + E.T @ on_equalities + G.T @ on_rows, 0, atol=1e-9)
+    assert_allclose(on_rows * (G @ result.x - 0.2), 0, atol=1e-9)
+    assert_allclose(np.abs(on_box), on_box * result.x, atol=1e-9)
+
+
+def test_projections_and_a_proof_of_emptiness_stay_sparse(guard, rng):
+    n, x = 5000, rng.standard_normal(5000)
+    E, _, sets = staircase(n)
+    assert_allclose(E @ Affine(E, 0).project(x), 0, atol=1e-12)
+    near = sets.project(x)
+    assert near in sets and sets.support(x - near) == pytest.approx((x - near) @ near)
+    assert tw.certify(SquaredL2().shift(x), near, subject_to=sets).claim == "global"
+    rising = Polyhedron(-steps(n), -1e-3)
+    assert tw.minimize(L1(), subject_to=rising & Box(-1, 1)).certificate.kind == "farkas"

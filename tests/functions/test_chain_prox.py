@@ -71,7 +71,7 @@ def _nested_maxima():
     yield F.maximum(-F.maximum(square, l1), l1), 2
 
 
-@pytest.mark.parametrize(("f", "count"), _nested_maxima())
+@pytest.mark.parametrize(("f", "count"), list(_nested_maxima()))
 def test_nested_maxima_are_flattened(f, count):
     assert len(f.inners) == count
 

@@ -19,6 +19,8 @@ from thalweg.core.algebra.domains import without_rounding
 from thalweg.core.parts import Part
 from thalweg.numerics.arrays import Array, inner, max_abs
 
+_ORDINARY_SIZE = 1e6  # The rounding of entries of x up to this size counts as that of the data.
+
 
 class Share(NamedTuple):
     """One part's y, the magnitudes that add up to it, and its share of the gap.
@@ -60,7 +62,7 @@ def duality_gap(parts: Sequence[Part], x: Array, duals: Sequence[Dual]) -> Bound
         magnitude,
         witness,
         excused=excused,
-        data=data + 1e6 * force,
+        data=data + _ORDINARY_SIZE * force,
     )
 
 

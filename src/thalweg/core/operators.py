@@ -13,6 +13,7 @@ from thalweg.core.checks import as_finite, require_finite
 from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs
 from thalweg.numerics.definiteness import eigenvalue_floor
 from thalweg.numerics.rounding import absolute_product
+from thalweg.numerics.triplets import absolute
 
 _EXACT_SPECTRUM_WORK = 2e8  # Below rows · columns · min(rows, columns), a full SVD is quick.
 TINY_SIDE = 200  # A square array of this side costs too little to be worth keeping sparse.
@@ -135,9 +136,9 @@ class LinearMap:
         """|A|ᵀ|y|; for an operator, |Aᴴy|."""
         if not (self.is_dense or self.is_sparse):
             return np.abs(self.adjoint(y))
-        return (
-            self._absolute.T @ np.abs(y) if self.is_sparse else absolute_product(self.matrix.T, y)
-        )
+        if self.is_sparse:
+            return np.asarray(self._absolute_adjoint @ np.abs(y))
+        return absolute_product(self.matrix.T, y)
 
     @cached_property
     def row_sums(self) -> Array:
@@ -155,7 +156,11 @@ class LinearMap:
 
     @cached_property
     def _absolute(self) -> Any:
-        return abs(self.matrix)
+        return absolute(self.matrix)
+
+    @cached_property
+    def _absolute_adjoint(self) -> Any:
+        return absolute(self._adjoint)
 
     @cached_property
     def _adjoint(self) -> Any:

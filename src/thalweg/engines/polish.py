@@ -20,6 +20,7 @@ from thalweg.engines.scaling import Scaled
 from thalweg.numerics.arrays import Array, all_finite, max_abs
 from thalweg.numerics.rounding import BACKWARD_ERROR, SECOND_SCALE, row_allowance
 from thalweg.numerics.saddle import SaddleSystem
+from thalweg.numerics.triplets import absolute
 
 _ROUNDS = 12
 _DENSE_ENTRIES = 20_000  # Up to here, dense arithmetic costs less than sparse bookkeeping.
@@ -46,8 +47,9 @@ class Polisher:
         m, n = program.A.shape
         self._is_dense = (m + n) * n <= max(_DENSE_ENTRIES, 4 * (program.A.nnz + program.P.nnz))
         self._A, self._P = (M.toarray() if self._is_dense else M for M in (program.A, program.P))
-        self._sizes, self._bends = abs(self._A), abs(self._P)
-        self._transposed, self._sizes_transposed = self._A.T, self._sizes.T
+        self._sizes, self._bends = absolute(self._A), absolute(self._P)
+        self._transposed = self._A.T
+        self._sizes_transposed = absolute(self._transposed)
         # The second scale of the rule for rounding is in the units of the original.
         self._row_sums = self._sizes @ (1 / scaled.columns) / scaled.rows
         kinds = np.repeat([0, 1], [program.equalities, m - program.equalities])

@@ -4,10 +4,10 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from thalweg.engines.program import Answer, ConeProgram
 from thalweg.numerics.arrays import Array
+from thalweg.numerics.triplets import with_entries
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 4, 3
 _LEAST_SHARE = 1e-4  # An answer this far below the data may be only noise around 0.
@@ -70,7 +70,7 @@ def _scaled(matrix: Any, rows: Array, columns: Array) -> Any:
     if not matrix.nnz:
         return matrix
     entries = matrix.data * np.repeat(rows, np.diff(matrix.indptr)) * columns[matrix.indices]
-    return sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape)
+    return with_entries(matrix, entries)
 
 
 def _equilibration(program: ConeProgram) -> tuple[Array, Array]:

@@ -1,53 +1,24 @@
-"""Which engines to try on a program, in what order, and the proofs when it has no solution."""
+"""The answers to a program, each one polished, and the proofs when it has no solution."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import cached_property, partial
-from typing import NamedTuple
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
+from thalweg.engines.attempts import Attempt, attempts_on, can_solve, pivot_limit
 from thalweg.engines.auxiliary import least_violation, steepest_ray
-from thalweg.engines.cones import Semidefinite
 from thalweg.engines.interior import made_feasible
 from thalweg.engines.polish import Polisher, sharpened
 from thalweg.engines.program import UNWATCHED, Answer, ConeProgram, Verdict, Watch
 from thalweg.engines.refinement import Correction
 from thalweg.engines.scaling import Scaled, Units
-from thalweg.engines.with_clarabel import clarabel, factor_entries
 from thalweg.engines.with_highs import highs
-from thalweg.engines.with_piqp import is_dense, piqp
 from thalweg.numerics.arrays import all_finite, max_abs
-from thalweg.numerics.ldl import envelope_work
 
-ENGINES = ("clarabel", "highs", "piqp")
-
-_SPARE_PIVOTS, _MOST_PIVOTS = 2000, 50_000
-_WHOLE_SIDE = 30  # Of a semidefinite block.
-_LONG_BLOCK = 1500  # Entries in use in one.
-_LONG_ENTRIES = 1e6
 _APART = 1e-12  # A scaled violation below this is not worth another engine.
 _FAR = 1e5  # A point nearer than this to the origin loses few digits to an offset.
-_SMALL, _FEW_ENTRIES = 1000, 20_000  # No elimination is slow on so few rows, or entries.
-_LONG_WORK = 3e8  # Operations in one factorisation, from which PIQP takes a second in all.
-_SUPERNODAL_HEIGHT = 150  # From this many entries to a column, Clarabel factors faster than PIQP.
-
-
-class Attempt(NamedTuple):
-    engine: str
-    run: Callable[[ConeProgram, Watch], Answer]
-    is_scaled: bool = False
-
-
-def can_solve(engine: str, program: ConeProgram) -> bool:
-    """HiGHS is used for linear programs, PIQP for quadratic ones too, and Clarabel for any."""
-    is_polyhedral = not program.cones
-    return {"highs": is_polyhedral and not program.P.nnz, "piqp": is_polyhedral}.get(engine, True)
-
-
-def _pivots(program: ConeProgram) -> int:
-    return min(2 * program.bounds.other_rows.size + _SPARE_PIVOTS, _MOST_PIVOTS)
 
 
 class Search:
@@ -84,7 +55,7 @@ class Search:
 
     def optima(self) -> Iterator[Answer]:
         """The engines' answers and their polished forms, and their verdicts with no proof."""
-        for attempt in self._attempts():
+        for attempt in attempts_on(self.program):
             if self._engine not in ("auto", attempt.engine):
                 continue
             if not self._watch.seconds_left:
@@ -118,63 +89,10 @@ class Search:
         if not correction.is_small:
             return
         found = highs(
-            correction.program, self._watch, interior=False, pivots=_pivots(correction.program)
+            correction.program, self._watch, interior=False, pivots=pivot_limit(correction.program)
         )
         if found.verdict == Verdict.SOLVED:
             yield from map(scaled.back, polish.accepted(correction.applied(found.x)))
-
-    def _attempts(self) -> Iterator[Attempt]:
-        program = self.program
-        if program.cones:
-            yield from self._conic_attempts()
-            return
-        if not program.P.nnz:
-            # The simplex method is usually the quickest, unless it needs many pivots for each row.
-            if program.bounds.other_rows.size < (pivots := _pivots(program)):
-                yield Attempt("highs", partial(highs, interior=False, pivots=pivots))
-            yield Attempt("highs", partial(highs, interior=True))
-            yield Attempt("highs", partial(highs, interior=True), is_scaled=True)
-        work, height = self._elimination
-        by_piqp = partial(piqp, is_long=work > _LONG_WORK)
-        pairs = [
-            ("piqp", partial(by_piqp, tol=1e-11)),
-            ("clarabel", partial(clarabel, tol=1e-10, is_long=work > 30 * _LONG_WORK)),
-        ]
-        for is_scaled in (False, True):
-            for name, run in pairs[:: -1 if height > _SUPERNODAL_HEIGHT else 1]:
-                yield Attempt(name, run, is_scaled)
-
-    def _conic_attempts(self) -> Iterator[Attempt]:
-        blocks = [cones for cones in self.program.cones if isinstance(cones, Semidefinite)]
-        side = max((cones.side for cones in blocks), default=0)
-        is_filled = np.diff(self.program.A.indptr) + (self.program.b != 0) > 0
-        filled = [
-            is_filled[rows].sum() / cones.count
-            for cones, rows in self.program.cone_rows()
-            if cones in blocks
-        ]
-        is_long = max([*filled, 5 * side]) > _LONG_BLOCK or self.program.A.nnz > _LONG_ENTRIES
-        # Splitting a sparse block into cliques saves time on a large one, but loses accuracy.
-        run = partial(clarabel, is_long=is_long, chordal_decomposition_enable=side > _WHOLE_SIDE)
-        yield Attempt("clarabel", partial(run, tol=1e-10 if blocks else 1e-8))
-        yield Attempt("clarabel", partial(run, tol=1e-12), is_scaled=True)
-        yield Attempt("clarabel", partial(run, tol=1e-12, max_step_fraction=0.8))
-
-    @cached_property
-    def _elimination(self) -> tuple[float, float]:
-        """The operations in a factor of the KKT matrix, and its entries to a column; 0 if few."""
-        program, n = self.program, self.program.q.size
-        side, entries = n + program.bounds.other_rows.size, program.A.nnz + program.P.nnz
-        if is_dense(program):
-            return side * n**2 / 10, 0.0
-        if side <= _SMALL or entries <= _FEW_ENTRIES:
-            return 0.0, 0.0
-        rows = program.A[program.bounds.other_rows]
-        work = envelope_work(sparse.block_array([[program.P, rows.T], [rows, None]]))
-        if work <= 3 * _LONG_WORK:
-            return 1e3 * entries, 0.0
-        filled = factor_entries(program)
-        return max(4 * filled**2 / side, 1e3 * entries), filled / side
 
     @cached_property
     def _scaled(self) -> Scaled:

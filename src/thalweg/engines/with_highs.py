@@ -11,7 +11,14 @@ from thalweg.engines.program import Answer, ConeProgram, Verdict, Watch, no_answ
 _WATCHED_ENTRIES = 10_000  # A smaller program ends sooner than anyone could interrupt it.
 
 
-def highs(program: ConeProgram, watch: Watch, *, interior: bool, pivots: int = 2**31 - 1) -> Answer:
+def highs(
+    program: ConeProgram,
+    watch: Watch,
+    *,
+    interior: bool,
+    tol: float = 1e-10,
+    pivots: int = 2**31 - 1,
+) -> Answer:
     """`pivots` limits the iterations of the simplex method."""
     import highspy
 
@@ -20,8 +27,8 @@ def highs(program: ConeProgram, watch: Watch, *, interior: bool, pivots: int = 2
         "output_flag": False,
         "solver": "ipm" if interior else "simplex",
         "simplex_iteration_limit": pivots,
-        "primal_feasibility_tolerance": 1e-10,
-        "dual_feasibility_tolerance": 1e-10,
+        "primal_feasibility_tolerance": tol,
+        "dual_feasibility_tolerance": tol,
         "time_limit": watch.seconds_left,
         "small_matrix_value": 1e-12,
         "large_matrix_value": math.inf,

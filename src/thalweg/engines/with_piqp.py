@@ -1,7 +1,6 @@
 """Quadratic programs by PIQP (Schwan et al. 2023), a proximal interior-point method."""
 
 import numpy as np
-from scipy import sparse
 
 from thalweg.engines.calls import call_piqp
 from thalweg.engines.interrupts import in_own_process
@@ -23,11 +22,12 @@ def is_dense(program: ConeProgram) -> bool:
 def piqp(program: ConeProgram, watch: Watch, *, tol: float, is_long: bool) -> Answer:
     """PIQP has no time limit and no callback, so a long run gets a process of its own."""
     bounds, split, dense = program.bounds, program.equalities, is_dense(program)
-    rows, levels = program.A[bounds.other_rows], program.b[bounds.other_rows]
-    P, A, G = (
-        matrix.toarray(order="F") if dense else sparse.csc_matrix(matrix)
-        for matrix in (program.P, rows[:split], rows[split:])
-    )
+    others, levels = bounds.other_rows, program.b[bounds.other_rows]
+    matrices = program.P, program.A[others[:split]], program.A[others[split:]]
+    if dense:
+        P, A, G = (matrix.toarray(order="F") for matrix in matrices)
+    else:  # P is symmetric, so its transpose is its CSC form.
+        P, A, G = program.P.T, *(matrix.tocsc() for matrix in matrices[1:])
     data = P, program.q, A, levels[:split], G, None, levels[split:], bounds.lower, bounds.upper
     names = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel")
     arguments = data, dict(zip(names, (tol, tol / 10, tol, tol / 10), strict=True)), dense

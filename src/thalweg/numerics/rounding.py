@@ -6,12 +6,13 @@ A sum such as Ax − b counts as 0 when it is exactly 0 for data that differ fro
 rounding (Arioli, Demmel and Duff 1989).
 """
 
+import math
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from thalweg.numerics.arrays import Array, max_abs
+from thalweg.numerics.arrays import EPSILON, Array, max_abs
 
 BACKWARD_ERROR = 1e-12
 SECOND_SCALE = 1e-15
@@ -26,7 +27,8 @@ def row_allowance(terms: Array, row_sums: Array | float, x: Array) -> Array:
     Both scales are capped: a large offset in x loosens a row by little more than rounding, and a
     huge entry of x excuses nothing in a row of small ones.
     """
-    first = np.minimum(BACKWARD_ERROR * terms, _LARGE_MISS + _ROUNDING * terms)
+    rounding = _ROUNDING + EPSILON * math.sqrt(x.size)  # It grows with the length of a sum.
+    first = np.minimum(BACKWARD_ERROR * terms, _LARGE_MISS + rounding * terms)
     second = np.minimum(SECOND_SCALE * max_abs(x) * row_sums, BACKWARD_ERROR)
     return np.asarray(first + second)
 

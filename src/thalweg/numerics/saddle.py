@@ -14,7 +14,7 @@ from scipy.linalg import lapack
 
 from thalweg.numerics.arrays import EPSILON, Array, max_abs, norm
 from thalweg.numerics.ldl import SparseLDL
-from thalweg.numerics.triplets import triplets
+from thalweg.numerics.triplets import absolute, triplets
 
 _ROUNDS, _DIRECTIONS = 12, 20
 _SMALL_SIDE = 150
@@ -43,7 +43,7 @@ class SaddleSystem:
             matrix = np.diag(np.concatenate([np.zeros(n), -W]))
             matrix[:n, :n], matrix[n:, :n], matrix[:n, n:] = H, C, C.T
             self._solve = _dense_solver(matrix + np.diag(shifts))
-        self._times, self._sizes = matrix.__matmul__, abs(matrix).__matmul__
+        self._times, self._sizes = matrix.__matmul__, absolute(matrix).__matmul__
 
     def solve(self, rhs: Array, start: Array) -> tuple[Array, float]:
         """The solution and its backward error, which stays large if there is no solution."""

@@ -1,5 +1,6 @@
 """Sparse matrices as lists of their entries."""
 
+import copy
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -36,6 +37,20 @@ class Triplets(NamedTuple):
 
     def transposed_product(self, z: Array, size: int) -> Array:
         return np.bincount(self.columns, self.entries * z[self.rows], size).astype(float)
+
+
+def with_entries(matrix: Any, entries: Array) -> Any:
+    """A CSR or CSC matrix with other values in the same places, which are shared and unchecked."""
+    twin = copy.copy(matrix)
+    twin.data = entries
+    return twin
+
+
+def absolute(matrix: Any) -> Any:
+    """|A|, entry by entry, for a dense or sparse matrix."""
+    if sparse.issparse(matrix) and matrix.format in ("csr", "csc") and matrix.has_canonical_format:
+        return with_entries(matrix, np.abs(matrix.data))
+    return abs(matrix)
 
 
 def triplets(matrix: Any) -> tuple[Array, Array, Array]:

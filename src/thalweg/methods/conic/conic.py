@@ -11,8 +11,9 @@ from thalweg.core.checks import as_choice
 from thalweg.core.conic.reduction import Reduction
 from thalweg.core.parts import Part
 from thalweg.core.problem import Problem
+from thalweg.engines.attempts import ENGINES, can_solve
 from thalweg.engines.program import Answer, Verdict
-from thalweg.engines.search import ENGINES, Search, can_solve
+from thalweg.engines.search import Search
 from thalweg.methods.base import Context, Iterate, Method, Need
 from thalweg.methods.needs import CONVEX, REAL
 from thalweg.numerics.arrays import Array, max_abs
