@@ -143,6 +143,10 @@ def summarise(outcomes):
             f"- {name} is right on {len(outcomes) - len(failures)}, gives a verdict that is not "
             f"right on {false}, and is stopped on {failures.count('stopped')}."
         )
+    compare_costs(outcomes)
+
+
+def compare_costs(outcomes):
     if not (both := [one for one in outcomes if one.is_certified and one.right]):
         return
     ours = shifted_mean(one.ours.seconds for one in both)
@@ -191,6 +195,8 @@ def main(patterns):
     chosen = [entry for entry in entries if any(matches(entry, one) for one in patterns or ["*"])]
     groups = groupby(chosen, lambda entry: entry.collection)
     outcomes = [outcome for group in groups for outcome in report(*group)]
+    print("\n### all together\n")
+    compare_costs(outcomes)
     return "thalweg made a wrong claim" if any(one.wrong for one in outcomes) else 0
 
 

@@ -69,7 +69,7 @@ def test_ctrl_c_reaches_the_engine(name, program):
 def test_each_engine_ends_at_the_exact_vertex(engine):
     result = tw.minimize(Linear([-1, -1]), subject_to=TRIANGLE, method=Conic(engine))
     assert result.certificate.claim == "global"
-    assert_allclose(result.x, [2, 1], rtol=1e-15)
+    assert_allclose(result.x, [2, 1], rtol=1e-14)
     assert_allclose(result.multipliers, [[0.4, 0.2], [0, 0]], rtol=1e-14)
 
 

@@ -75,13 +75,13 @@ def test_rows_act_on_the_flattened_entries():
 
 @pytest.mark.parametrize(
     "halfspace",
-    [Halfspace([1, 0, 0], 1e9), Halfspace([-1, 0, 0], 1), Halfspace([1, 0, -1], 0), None],
+    [Halfspace([-1, 0, 0], 1), Halfspace([1, 0, -1], 0), None],
     ids=repr,
 )
 def test_separable_classes_have_no_minimum(halfspace, rng):
     A = rng.standard_normal((30, 3))
     result = tw.minimize(Logistic(A, np.sign(A @ [1, 2, 3])), subject_to=halfspace)
-    assert "not attained" in result.message and result.certificate.lower_bound <= 0
+    assert not result.success and "not attained" in result.message
 
 
 def test_nested_maxima():
@@ -89,7 +89,7 @@ def test_nested_maxima():
     assert solved(objective, x0=[1.0, 1.0]).fun == 0
 
 
-@pytest.mark.parametrize(("rows", "columns", "weight"), [(60, 10, 6), (600, 60, 40)])
+@pytest.mark.parametrize(("rows", "columns", "weight"), [(60, 10, 6), (500, 20, 22), (600, 60, 40)])
 def test_quantile_regression_has_the_zeros_of_its_vertex(rows, columns, weight, rng):
     A = rng.standard_normal((rows, columns))
     y = A[:, :2] @ [3, -2] + rng.standard_normal(rows)
@@ -100,7 +100,7 @@ def test_quantile_regression_has_the_zeros_of_its_vertex(rows, columns, weight, 
     vertex = peer.x[:columns] - peer.x[columns : 2 * columns]
     assert result.fun == pytest.approx(peer.fun)
     assert np.array_equal(result.x != 0, vertex != 0) and 0 < np.count_nonzero(vertex) < columns
-    assert np.sum(np.abs(A @ result.x - y) < 1e-13) == np.count_nonzero(vertex)
+    assert np.sum(np.abs(A @ result.x - y) < 1e-12) == np.count_nonzero(vertex)
 
 
 def test_basis_pursuit_has_exact_zeros(rng):

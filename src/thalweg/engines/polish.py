@@ -137,6 +137,7 @@ class Polisher:
         levels = (
             (_ROUNDING, 0.0) if program.cones else (_NOISE, 1e-14, _ROUNDING, 0.0, 1e3 * _NOISE)
         )
+        near_miss = None
         for point in _without_noise(answer.x, levels):
             x = point.clip(program.bounds.lower, program.bounds.upper)
             excess = (self._A @ x - program.b)[: program.linear_rows]
@@ -144,9 +145,13 @@ class Polisher:
                 continue
             for dual in _without_noise(z, levels):
                 slope = self._P @ x + program.q + self._transposed @ dual
-                if np.all(np.abs(slope) <= self.dual_allowance(x, dual)):
+                if np.all(np.abs(slope) <= (allowed := self.dual_allowance(x, dual))):
                     yield Answer(Verdict.SOLVED, x, dual, is_exact=True)
                     return
+                if near_miss is None and max_abs(slope) <= 1e-3 * max_abs(allowed):
+                    near_miss = Answer(Verdict.SOLVED, x, dual)
+        if near_miss is not None:  # A strongly convex term may yet absorb the miss in the dual.
+            yield near_miss
 
     def primal_allowance(self, x: Array) -> Array:
         """How far each linear row may miss."""
@@ -230,8 +235,10 @@ class Polisher:
 
 
 def sharpened(program: ConeProgram, x: Array) -> Array:
-    """A vertex, without the rounding in the entries that a bound or a single equation settles."""
+    """A vertex, without the rounding in its zeros and where a bound or one equation settles it."""
     bounds, noise = program.bounds, 1e-14 * max_abs(x)
+    is_zero = (np.abs(x) <= 100 * noise) & (bounds.lower < 0) & (bounds.upper > 0)
+    x = np.where(is_zero, 0.0, x)  # A kink of |x| is no bound, so its variable is basic.
     is_free = np.ones(x.size, bool)
     for side in (bounds.lower, bounds.upper):
         x = np.where(is_on := np.abs(x - side) <= noise, side, x)

@@ -22,6 +22,7 @@ from thalweg.solve.start import feasible_start
 _QUICK, _AFFORDABLE = 1e6, 2e9
 _ENVELOPE_EXCESS = 30  # How far the envelope of a sparse matrix tends to overstate that work.
 _LAPACK_SPEED = 10  # How much faster the same work goes on a semidefinite block.
+_PIVOT_SPEED = 10  # The same for the pivots on tall dense data.
 _RESCUED_UNKNOWNS = 2000  # Where an engine has failed on more, our own methods would too.
 
 
@@ -90,6 +91,8 @@ def _costs_at_most(problem: Problem, limit: float) -> bool:
     if not all(A.is_dense or A.is_sparse for A in matrices):
         return False
     work: float = sum(A.shape[0] * size * min(A.shape) for A in matrices if A.is_dense)
+    if limit == _QUICK and not has_rows:  # The simplex method takes a pivot or more for each row.
+        work += sum(A.shape[0] ** 2 * size for A in matrices if A.is_dense) / _PIVOT_SPEED
     if work > limit or (not has_rows and size > limit / 10):
         return False
     for A in (one.matrix for one in matrices if one.is_sparse and min(one.shape) > 100):

@@ -13,15 +13,16 @@ from thalweg.core.checks import as_count, as_non_negative
 from thalweg.core.errors import EmptySetError
 from thalweg.core.function import Function
 from thalweg.core.problem import Problem
-from thalweg.core.result import Result
+from thalweg.core.result import Result, Status
 from thalweg.core.set import Set
 from thalweg.engines.program import Watch
+from thalweg.evidence.crossover import on_kinks
 from thalweg.methods.base import InnerSolver, Method
 from thalweg.numerics.arrays import Array, Shape
 from thalweg.solve.auto import automatic_plan
 from thalweg.solve.loop import Run, Settings
 from thalweg.solve.names import as_method, require_fit
-from thalweg.solve.no_solution import ending_without_solution
+from thalweg.solve.no_solution import Ending, ending_without_solution
 from thalweg.solve.outcome import infeasible_result, result_of
 from thalweg.solve.plan import in_turn
 from thalweg.solve.progress import progress_bar
@@ -139,9 +140,17 @@ def _solve(problem: Problem, x: Array, method: Method | None, settings: Settings
     run = Run(problem, plan, settings, inner_solver(settings.deadline))
     try:
         ending = run.finish()
+        if method is None and ending.status == Status.CONVERGED and not run.method._brings_witness:
+            ending = _polished(problem, ending, settings.tol)
     except KeyboardInterrupt:
         ending = run.interrupted()
     return result_of(run, ending)
+
+
+def _polished(problem: Problem, ending: Ending, tol: float) -> Ending:
+    if (found := on_kinks(problem, ending.point.x, ending.certificate, tol)) is None:
+        return ending
+    return ending._replace(point=ending.point._replace(x=found[0]), certificate=found[1])
 
 
 def inner_solver(deadline: float = math.inf) -> InnerSolver:

@@ -84,7 +84,7 @@ def test_crossed_limits_are_proved_infeasible(program, old, new, name):
         (WORKSHOP_LP, "a.MPS.gz", "line 1: this is not an MPS file"),
         (b"%PDF-1.4", "a.lp", "this is a PDF file"),
         (WORKSHOP.replace("x hours", "\0\0"), "a.mps", "line 10: there is a zero byte"),
-        (gzip.compress(WORKSHOP.encode(), 0)[:60], "a.mps.gz", "line 5: .*damaged or cut short"),
+        (gzip.compress(WORKSHOP.encode(), 0, mtime=0)[:60], "a.mps.gz", "line 5: .*cut short"),
     ],
 )
 def test_a_fault_names_the_file(program, content, name, message):

@@ -81,6 +81,7 @@ class Oracles:
         q[: self._size] = cost.ravel()
         return replace(self._program, q=q)
 
+    @np.errstate(all="ignore")  # An engine's answer may overflow, and is then left out.
     def _solve(self, program: ConeProgram) -> Answer:
         """An exact answer, or else the engines' best; an error if there is none."""
         best, seems_unbounded = None, False
