@@ -6,6 +6,7 @@ from itertools import permutations, product
 
 import numpy as np
 import pytest
+from scipy.sparse import csr_array
 
 import thalweg as tw
 from tests.conic.reference import Reference, check_set, gaussians, has_form
@@ -13,6 +14,7 @@ from tests.conic.samples import MEMBERS, SETS, SQUARE
 from thalweg import sets
 from thalweg.core.errors import EmptySetError
 from thalweg.functions import SquaredL2
+from thalweg.sets import Spectrahedron
 
 
 def merged(first, second):
@@ -89,3 +91,13 @@ def test_two_cones_give_no_false_claim():
     assert C.support([0, 1]) == math.inf and C.support([1, -1]) == 0
     assert tw.certify(SquaredL2().shift([-1, 1]), [0, 0], subject_to=C).claim == "none"
     assert tw.certify(SquaredL2().shift([-1, 1]), [0, 1], subject_to=C).claim == "global"
+
+
+@pytest.mark.parametrize("unit", [1, 1j])
+@pytest.mark.parametrize("distance", [1, 1e4])
+def test_newton_and_the_engine_project_alike_on_a_spectrahedron(unit, distance, rng):
+    halves = rng.standard_normal((5, 12, 12)) + unit * rng.standard_normal((5, 12, 12))
+    As, x = halves + halves.conj().mT, distance * rng.standard_normal(5)
+    dense, stored = (Spectrahedron(np.eye(12), one) for one in (As, list(map(csr_array, As))))
+    assert x not in dense
+    assert np.allclose(dense.project(x), stored.project(x), rtol=0, atol=1e-7)

@@ -19,21 +19,28 @@ def dual_residual(
     `terms` is Σ|Aᵢ|ᵀ|yᵢ|, and `sources` is the share of it that the proof is about: that of the
     objective, or of the rows whose levels contradict each other.
     """
-    total, second = np.zeros_like(x), np.zeros(x.shape)
-    for part, y in zip(parts, duals, strict=True):
-        total += part.pull(y, x)
-        if part.matrix is not None:
-            second += part.column_sums(x) * max_abs(y)
-        elif not part.outer.is_separable:
-            second += max_abs(y)
-    residual = np.abs(total)
-    if not np.all(residual <= BACKWARD_ERROR * terms + SECOND_SCALE * second):
+    residual = np.abs(sum(part.pull(y, x) for part, y in zip(parts, duals, strict=True)))
+    excess = residual - BACKWARD_ERROR * terms
+    if not (excess.max() <= 0 or np.all(excess <= SECOND_SCALE * _second_scale(parts, x, duals))):
         return None
     # Huge multipliers on dependent rows cancel each other, and could hide the sources in their
     # rounding.
+    hidden = (residual + EPSILON * terms) / _LEAST_VISIBLE
+    if np.all(hidden <= sources):
+        return residual
     columns = column_sizes(parts, x)
-    hidden = (residual + EPSILON * terms) / columns
-    return residual if max_abs(hidden) <= _LEAST_VISIBLE * max_abs(sources / columns) else None
+    return residual if max_abs(hidden / columns) <= max_abs(sources / columns) else None
+
+
+def _second_scale(parts: Sequence[Part], x: Array, duals: Sequence[Array]) -> Array:
+    """Σᵢ|Aᵢⱼ|·‖yᵢ‖∞, over the parts whose dual mixes its entries."""
+    scale = np.zeros(x.shape)
+    for part, y in zip(parts, duals, strict=True):
+        if part.matrix is not None:
+            scale += part.column_sums(x) * max_abs(y)
+        elif not part.outer.is_separable:
+            scale += max_abs(y)
+    return scale
 
 
 def column_sizes(parts: Sequence[Part], x: Array) -> Array:

@@ -42,13 +42,15 @@ def duality_gap(parts: Sequence[Part], x: Array, duals: Sequence[Dual]) -> Bound
     terms, of_objective = np.zeros(x.shape), np.zeros(x.shape)
     data = own_data = 0.0
     for part, share in zip(parts, shares, strict=True):
-        terms += (pulled := part.pull_terms(share.y_terms, x))
+        is_term = part.outer._indicated() is None
+        total = of_objective if is_term else terms
+        total += part.pull_terms(share.y_terms, x)
         offsets = 0.0 if part.offset is None else float(np.sum(share.y_terms * np.abs(part.offset)))
         data += share.data + offsets
-        if part.outer._indicated() is None:
-            of_objective += pulled
-            own_data += share.data + offsets
+        own_data += share.data + offsets if is_term else 0.0
+    terms += of_objective
     ys = [share.y for share in shares]
+    del shares, share  # On a large problem, the check sets the peak of memory.
     if (residual := dual_residual(parts, x, ys, terms, of_objective)) is None:
         return None
     magnitude = data + inner(terms, np.abs(x))

@@ -17,9 +17,12 @@ from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Preimage
 from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs, norm
 from thalweg.sets.decompositions import from_eigenpairs, hermitian_part
+from thalweg.sets.pencil import Pencil
 from thalweg.sets.semidefinite import PSDCone
 
 __all__ = ["Spectrahedron"]
+
+_LEAST_SIDE = 10  # From here, Newton's method in x projects faster than an engine.
 
 
 class Spectrahedron(SolvedSet):
@@ -54,6 +57,14 @@ class Spectrahedron(SolvedSet):
         return Preimage(
             NegativeSemidefinite(), self._negated, -self._constant, self._constant.shape
         )
+
+    def _project(self, x: Array) -> Array:
+        if self._negated.is_dense and len(self._constant) >= _LEAST_SIDE:
+            slopes = -self._negated.matrix.T.reshape(-1, *self._constant.shape)
+            pencil = Pencil(self._constant / self._unit, slopes / self._unit)
+            if (nearest := self._refined(pencil.nearest, x)) in self:
+                return nearest
+        return super()._project(x)
 
     def _violation(self, x: Array) -> float:
         matrix = self._constant - self._negated(x).reshape(self._constant.shape)
