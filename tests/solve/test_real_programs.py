@@ -1,4 +1,4 @@
-"""A sample of each standard collection, against its published optimum."""
+"""A sample of each standard collection, against its known optimum."""
 
 import csv
 
@@ -28,7 +28,7 @@ def repeated(program, result, tol=1e-8):
     ("collection", "names", "tol"),
     [("netlib", LINEAR, 1e-8), ("maros_meszaros", QUADRATIC, 1e-8), ("sdplib", SEMIDEFINITE, 1e-6)],
 )
-def test_programs_are_certified_at_the_published_optimum(data_folder, collection, names, tol):
+def test_programs_are_certified_at_the_known_optimum(data_folder, collection, names, tol):
     with open(data_folder / "programs" / "optima.csv") as table:
         optima = {row["file"]: row["optimum"] for row in csv.DictReader(table)}
     paths = files(data_folder, collection, names)
