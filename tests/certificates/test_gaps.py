@@ -7,7 +7,16 @@ from hypothesis import strategies as st
 from scipy import linalg, optimize
 
 import thalweg as tw
-from thalweg.functions import L1, LeastSquares, Logistic, Quadratic, Smooth, SquaredL2, Support
+from thalweg.functions import (
+    L1,
+    LeastSquares,
+    Linear,
+    Logistic,
+    Quadratic,
+    Smooth,
+    SquaredL2,
+    Support,
+)
 from thalweg.methods import ProximalGradient
 from thalweg.sets import Box, L1Ball, LinfBall, NonNegative, Simplex
 
@@ -112,8 +121,10 @@ def test_strong_convexity_proves_a_function_with_no_conjugate():
 
 
 def test_convexity_alone_is_only_stationary():
-    res = tw.minimize(Smooth(lambda x: np.cosh(x).sum(), np.sinh, convex=True) + L1(), [1.0, 2.0])
-    assert res.certificate.claim in ("stationary", "global")
+    res = tw.minimize(
+        Smooth(lambda x: np.cosh(x).sum(), np.sinh, convex=True) + Linear([0.3, 0.7]), [1.0, 2.0]
+    )
+    assert (res.certificate.claim, res.certificate.lower_bound) == ("stationary", -np.inf)
     far = tw.certify(Smooth(lambda x: np.exp(-x[0]), lambda x: -np.exp(-x), convex=True), [40.0])
     assert far.claim != "global"
     assert far.lower_bound == -np.inf

@@ -87,7 +87,8 @@ def test_outputs(output):
 def test_a_linear_objective_is_unbounded(extra):
     res = tw.minimize(Linear([1.0, -2.0]) + extra)
     assert (res.status, res.success) == ("unbounded", False)
-    assert "suspected" in res.message or "proved" in res.message
+    assert res.certificate.kind == "ray" and "This is proved" in res.message
+    assert (Linear([1.0, -2.0]) + extra)(res.certificate.witness) < 0
 
 
 @pytest.mark.parametrize(
