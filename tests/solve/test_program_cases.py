@@ -144,3 +144,12 @@ def test_an_offset_hides_no_contradiction():
     rows = [LinearConstraint([[1, -1]], 10, np.inf), LinearConstraint([[1, -1]], -np.inf, 5)]
     result = tw.minimize(SquaredL2().shift([1.7e9, 1.7e9]), [1.7e9, 1.7e9], constraints=rows)
     assert result.status == "infeasible" and not result.success
+
+
+@pytest.mark.parametrize(("degree", "points"), [(20, 1001), (30, 300)])
+@pytest.mark.parametrize("curve", [np.sin, np.sqrt])
+def test_a_polynomial_above_a_curve_has_entries_down_to_1e_60(curve, degree, points):
+    t, weights = np.linspace(0, 1, points), 1 / np.arange(1, degree + 1)
+    above = Polyhedron(-np.vander(t, degree, increasing=True), -curve(t))
+    result = solved(Quadratic(np.diag(weights), weights), above)
+    assert np.min(np.polyval(result.x[::-1], t) - curve(t)) == pytest.approx(0, abs=1e-12)

@@ -1,6 +1,7 @@
 """A program in units in which its entries are near 1. The factors are powers of 2, so exact."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from thalweg.numerics.arrays import Array
 from thalweg.numerics.triplets import with_entries
 
 _GEOMETRIC_PASSES, _RUIZ_PASSES = 4, 3
+_FAR_APART = 20  # In binary digits.
 _LEAST_SHARE = 1e-4  # An answer this far below the data may be only noise around 0.
 
 
@@ -42,9 +44,9 @@ class Scaled:
 class Units:
     """Factors that bring A's entries near 1, and the sizes of x and z that the data suggest."""
 
-    def __init__(self, program: ConeProgram) -> None:
+    def __init__(self, program: ConeProgram, geometric_passes: int = _GEOMETRIC_PASSES) -> None:
         self._program = program
-        self._rows, self._columns = rows, columns = _equilibration(program)
+        self._rows, self._columns = rows, columns = _equilibration(program, geometric_passes)
         levels = rows * program.b
         is_general = np.ones(levels.size, bool)  # A bound is often huge, and idle.
         is_general[program.singletons[0]] = False
@@ -53,6 +55,15 @@ class Units:
         bend = _typical(program.P.diagonal() * columns**2) if program.P.nnz else 0.0
         self._length = length or (force / bend if bend else 0.0) or 1.0
         self._force = force or bend * self._length or 1.0
+
+    @cached_property
+    def alternative(self) -> "Units | None":
+        """Units from the largest entries alone, if they differ much.
+
+        Negligible entries, such as high powers of a small number, mislead geometric scaling.
+        """
+        other = Units(self._program, geometric_passes=0)
+        return other if np.ptp(np.log2(other._columns / self._columns)) > _FAR_APART else None
 
     def scaled(self, answer: Answer | None = None) -> Scaled:
         """The program in which x and z should be near 1, as they are in the answer if given."""
@@ -73,7 +84,7 @@ def _scaled(matrix: Any, rows: Array, columns: Array) -> Any:
     return with_entries(matrix, entries)
 
 
-def _equilibration(program: ConeProgram) -> tuple[Array, Array]:
+def _equilibration(program: ConeProgram, geometric_passes: int) -> tuple[Array, Array]:
     """Geometric scaling (Curtis and Reid 1972), which undoes any units, and then Ruiz's (2001)."""
     A, n = program.A, program.q.size
     # The rows of a curved cone share one factor.
@@ -93,7 +104,7 @@ def _equilibration(program: ConeProgram) -> tuple[Array, Array]:
     per_row, per_column = np.maximum(per_row, 1), np.bincount(j, minlength=n) + (curvature != 0)
 
     rows, columns, level = np.zeros(m), np.zeros(n), 0.0
-    for _ in range(_GEOMETRIC_PASSES):
+    for _ in range(geometric_passes):
         rows = -np.bincount(i, logs + columns[j], m) / per_row
         totals = np.bincount(j, logs + rows[i], n).astype(float)
         if curved.size:

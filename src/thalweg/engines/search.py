@@ -70,12 +70,14 @@ class Search:
                 is_vertex = attempt.engine == "highs"
                 if is_vertex:
                     yield answer._replace(x=sharpened(self.program, answer.x))
-                yield from self._polished(answer, attempt)
+                yield from self._polished(answer, attempt, self._units)
+                if self._units.alternative is not None and self._watch.seconds_left:
+                    yield from self._polished(answer, attempt, self._units.alternative)
                 if not is_vertex:
                     yield answer
 
-    def _polished(self, answer: Answer, attempt: Attempt) -> Iterator[Answer]:
-        scaled = self._units.scaled(answer)
+    def _polished(self, answer: Answer, attempt: Attempt, units: Units) -> Iterator[Answer]:
+        scaled = units.scaled(answer)
         polish, answer = Polisher(scaled), scaled.forward(answer)
         is_vertex = attempt.engine == "highs"
         polished = polish.at_vertex(answer) if is_vertex else polish(answer, self._watch)
