@@ -22,6 +22,8 @@ _LONG_BLOCK = 1500  # Entries in use in one.
 _LONG_ENTRIES = 1e6
 _SMALL, _FEW_ENTRIES = 1000, 20_000  # No elimination is slow on so few rows, or entries.
 _LONG_WORK = 3e8  # Operations in one factorisation, from which PIQP takes a second in all.
+_FIRST_WORK = 3e10  # Operations in the first attempt, on a factor that fills in.
+_FILLED_HEIGHT = 20  # Entries to a column of such a factor.
 _SUPERNODAL_HEIGHT = 150  # From this many entries to a column, Clarabel factors faster than PIQP.
 # Clarabel regularises its linear systems, and stalls short of 1e-7 unless that is refined away.
 _FULL_REFINEMENT: dict[str, Any] = {
@@ -63,8 +65,10 @@ def _polyhedral_attempts(program: ConeProgram) -> Iterator[Attempt]:
     work, height = _elimination(program)
     by_piqp = partial(piqp, is_long=work > _LONG_WORK)
     by_clarabel = partial(clarabel, tol=1e-10, is_long=work > 30 * _LONG_WORK)
-    for is_scaled, tol in ((False, 1e-9), (True, 1e-11)):
-        pairs = [("piqp", partial(by_piqp, tol=tol)), ("clarabel", by_clarabel)]
+    # PIQP can stall for 250 iterations at a point that the polish would finish.
+    first_limit = max(30, int(_FIRST_WORK / work)) if height > _FILLED_HEIGHT else 250
+    for is_scaled, tol, limit in ((False, 1e-9, min(first_limit, 250)), (True, 1e-11, 250)):
+        pairs = [("piqp", partial(by_piqp, tol=tol, max_iter=limit)), ("clarabel", by_clarabel)]
         for name, run in pairs[:: -1 if height > _SUPERNODAL_HEIGHT else 1]:
             yield Attempt(name, run, is_scaled)
     yield Attempt("piqp", partial(by_piqp, tol=1e-12))

@@ -19,7 +19,9 @@ def is_dense(program: ConeProgram) -> bool:
     return 3 * (program.P.nnz + program.A.nnz) >= n * (n + rows)
 
 
-def piqp(program: ConeProgram, watch: Watch, *, tol: float, is_long: bool) -> Answer:
+def piqp(
+    program: ConeProgram, watch: Watch, *, tol: float, is_long: bool, **options: int
+) -> Answer:
     """PIQP has no time limit and no callback, so a long run gets a process of its own."""
     bounds, split, dense = program.bounds, program.equalities, is_dense(program)
     others, levels = bounds.other_rows, program.b[bounds.other_rows]
@@ -30,7 +32,8 @@ def piqp(program: ConeProgram, watch: Watch, *, tol: float, is_long: bool) -> An
         P, A, G = program.P.T, *(matrix.tocsc() for matrix in matrices[1:])
     data = P, program.q, A, levels[:split], G, None, levels[split:], bounds.lower, bounds.upper
     names = ("eps_abs", "eps_rel", "eps_duality_gap_abs", "eps_duality_gap_rel")
-    arguments = data, dict(zip(names, (tol, tol / 10, tol, tol / 10), strict=True)), dense
+    tolerances = dict(zip(names, (tol, tol / 10, tol, tol / 10), strict=True))
+    arguments = data, tolerances | options, dense
     found = in_own_process(call_piqp, arguments, watch) if is_long else call_piqp(*arguments)
     if found is None:
         return no_answer(program)
