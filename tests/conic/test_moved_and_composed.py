@@ -34,7 +34,8 @@ def test_a_moved_set_is_checked_by_its_rows_with_no_solver(name, factor, monkeyp
     moved = F.Indicator(one if factor == 1 else Moved(one, factor)).shift(shift)
     objective = F.SquaredL2().shift(target) + moved
     result = tw.minimize(objective, method=tw.methods.Conic())
-    assert_allclose(result.x, shift + factor * one.project((target - shift) / factor), atol=1e-4)
+    atol = 1e-4 if name == "spectrahedron" else 1e-6  # On a curved set, x errs by the gap's root.
+    assert_allclose(result.x, shift + factor * one.project((target - shift) / factor), atol=atol)
 
     monkeypatch.setattr(Oracles, "_solve", lambda *_: pytest.fail("the checker ran a solver"))
     assert tw.certify(objective, result.x, witness=result.certificate.witness).claim == "global"

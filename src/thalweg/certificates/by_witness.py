@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.check.verdict import PROOFS, verdict
+from thalweg.check.verdict import verdict
 from thalweg.check.witness import read_witness
-from thalweg.core.certificate import Certificate, Claim, unchecked
+from thalweg.core.certificate import PROOFS, Certificate, Claim, unchecked
 from thalweg.core.problem import Problem
 from thalweg.numerics.arrays import Array
 

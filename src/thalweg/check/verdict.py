@@ -3,22 +3,21 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from thalweg.check.duality_gap import duality_gap
 from thalweg.check.farkas import farkas_certificate
 from thalweg.check.feasibility import first_violated
 from thalweg.check.ray import ray_certificate
-from thalweg.check.threshold import GapTolerance
-from thalweg.check.witness import read_witness
+from thalweg.check.threshold import Bound, GapTolerance
+from thalweg.check.witness import Dual, read_witness
 from thalweg.core.certificate import Certificate, Claim, unchecked
 from thalweg.core.parts import Part
 from thalweg.numerics.arrays import Array
 
 if TYPE_CHECKING:
     from thalweg.core.problem import Problem
-
-PROOFS = ("farkas", "ray")  # The kinds of certificate that show a problem to have no solution.
 
 
 def verdict(problem: Problem, x: Array, witness: Any, tol: float) -> Certificate:
@@ -35,14 +34,19 @@ def verdict(problem: Problem, x: Array, witness: Any, tol: float) -> Certificate
     views = [parts, problem.merged_parts] if len(problem.pieces) < len(problem.sets) else [parts]
     for view in views:
         if (duals := read_witness(view, x, witness)) is not None:
-            # At an exact fit the duals are only rounding, and 0 serves better.
-            zeros = [None if part.is_general_quadratic else 0 * part.image(x) for part in view]
-            best = tolerance.tightest((duality_gap(view, x, y) for y in (duals, zeros)), best)
+            best = tolerance.tightest(_bounds(view, x, duals), best)
         if best is not None and best.claim == Claim.GLOBAL:
             return best
     return (
         ray_certificate(parts, x, witness) or best or unchecked("the witness gives no lower bound")
     )
+
+
+def _bounds(parts: Sequence[Part], x: Array, duals: Sequence[Dual]) -> Iterator[Bound | None]:
+    yield duality_gap(parts, x, duals)
+    # At an exact fit the duals are only rounding, and 0 serves better.
+    zeros = [None if part.is_general_quadratic else 0 * part.image(x) for part in parts]
+    yield duality_gap(parts, x, zeros)
 
 
 def infeasible_point(violated: Part, x: Array) -> Certificate:

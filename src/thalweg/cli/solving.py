@@ -7,6 +7,7 @@ from pathlib import Path
 from thalweg.cli import terminal
 from thalweg.cli.files import check_outputs, reading_from
 from thalweg.cli.program_reports import facts, print_program, summary
+from thalweg.core.certificate import PROOFS
 from thalweg.core.checks import as_non_negative, as_positive
 from thalweg.io.messages import notice
 from thalweg.io.programs.program import NamedProgram
@@ -38,7 +39,7 @@ def solve(
         terminal.print_json({**report, "method": result.method, "message": result.message})
         return
     shown = {"status": str(result.status), **facts(report, result.certificate)}
-    if not result.success and result.certificate.kind not in ("farkas", "ray"):
+    if not result.success and result.certificate.kind not in PROOFS:
         shown["message"] = result.message
     print_program(file, program)
     terminal.print_facts(shown)

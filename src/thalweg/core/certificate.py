@@ -7,6 +7,8 @@ from typing import Any
 
 from thalweg.core.display import html_table
 
+PROOFS = ("farkas", "ray")  # The kinds of certificate that show a problem to have no solution.
+
 
 class Claim(StrEnum):
     """What a certificate asserts, from the strongest claim to none."""
@@ -52,7 +54,7 @@ class Certificate:
     def __str__(self) -> str:
         if self.kind == "unchecked":
             return f"{self.claim} ({self.note})"
-        if self.kind in ("farkas", "ray"):
+        if self.kind in PROOFS:
             return f"{self.claim} ({self.kind}: {self.note})"
         relation = "≤" if self.value <= self.threshold else ">"
         return f"{self.claim} ({self.kind} {self.value:.3g} {relation} {self.threshold:.3g})"

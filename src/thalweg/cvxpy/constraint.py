@@ -5,8 +5,6 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from thalweg.check.feasibility import first_violated
-from thalweg.core.conic.expression import Expression
-from thalweg.core.conic.form import Form
 from thalweg.core.operators import LinearMap
 from thalweg.core.parts import part_of_set
 from thalweg.core.set import Preimage, Set
@@ -37,7 +35,3 @@ class ConeConstraint(Set):
 
     def _as_preimage(self, shape: Shape, *, as_written: bool) -> Preimage:
         return Preimage(self._cones, self._matrix, self._offset, self._offset.shape)
-
-    def _conic(self, form: Form, z: Expression) -> None:
-        image = form.image(self._matrix, z, self._offset.ravel())
-        self._cones._conic(form, image.reshape(*self._offset.shape))

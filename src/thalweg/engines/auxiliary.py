@@ -19,12 +19,8 @@ class Relaxed(NamedTuple):
 def least_violation(program: ConeProgram) -> Relaxed:
     """Minimise the sum of the violations. If that is positive, the multipliers are Farkas's."""
     (m, n), bounds, linear = program.A.shape, program.bounds, program.linear_rows
-    crossed = bounds.lower > bounds.upper  # Any other bound is kept.
-    loose = np.concatenate(
-        [bounds.other_rows, bounds.upper_rows[crossed], bounds.lower_rows[crossed]]
-    )
-    if crossed.any():
-        loose = np.arange(linear)
+    # Bounds are kept, unless two of them contradict each other.
+    loose = np.arange(linear) if np.any(bounds.lower > bounds.upper) else bounds.other_rows
     rows = [loose, np.arange(program.equalities)]
     entries = [-np.ones(loose.size), np.ones(program.equalities)]
     sizes = [np.ones(loose.size + program.equalities, int)]

@@ -43,7 +43,7 @@ class _Whole:
     """The metrics of all the cones, at a slack or a dual."""
 
     def __init__(self, program: ConeProgram, v: Array, margin: float, *, is_dual: bool) -> None:
-        self._split = split = program.equalities
+        split = program.equalities
         signed = slice(split, program.linear_rows)
         self._metrics = [(signed, orthant_metric(v[signed, None], margin))] + [
             (rows, metric(cones, v[rows].reshape(cones.count, -1), margin, is_dual=is_dual))

@@ -5,6 +5,8 @@ within rounding, and its cost is the gap to first order. It needs no guess of th
 the magnification adds its digits to the engine's (Gleixner, Steffy and Wolter 2016).
 """
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 
@@ -21,12 +23,20 @@ class Correction:
     """For an answer to a well scaled program with no curved cones."""
 
     def __init__(self, program: ConeProgram, answer: Answer, polish: Polisher) -> None:
-        P, A, split = program.P, program.A, program.equalities
-        (m, n), x, z = A.shape, answer.x, answer.z
-        slack, slope = program.b - A @ x, P @ x + program.q + A.T @ z
+        self._original, self._answer, self._polish = program, answer, polish
+        x, z, split = answer.x, answer.z, program.equalities
+        self._slack = slack = program.b - program.A @ x
+        self._slope = slope = program.P @ x + program.q + program.A.T @ z
         misses = slack[:split], np.minimum(slack[split:], 0), np.minimum(z[split:], 0), slope
-        self._answer, self._unit = answer, max(*map(max_abs, misses), 1e-12)
+        self._unit = max(*map(max_abs, misses), 1e-12)
         self.is_small = self._unit <= _LARGEST_RESIDUAL
+
+    @cached_property
+    def program(self) -> ConeProgram:
+        """It is several times the size of the original, so it is built only when asked for."""
+        program, polish, slack, slope = self._original, self._polish, self._slack, self._slope
+        P, A, split = program.P, program.A, program.equalities
+        (m, n), x, z = A.shape, self._answer.x, self._answer.z
         sure_x, sure_z = (np.maximum(np.abs(v) - _REACH * self._unit, 0.0) for v in (x, z))
         primal, dual = polish.primal_allowance(sure_x), polish.dual_allowance(sure_x, sure_z)
         primal[program.singletons[0]] = 0.0
@@ -50,7 +60,7 @@ class Correction:
         )
         cost = np.zeros(upper.size)
         cost[:n], cost[n + split : n + m] = -A[split:].T @ z[split:], np.minimum(slack[split:], 1e6)
-        self.program = ConeProgram(
+        return ConeProgram(
             sparse.csr_array((upper.size, upper.size)),
             cost,
             sparse.vstack([rows, identity, -identity], "csr"),

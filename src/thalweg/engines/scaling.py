@@ -19,7 +19,7 @@ class Scaled:
     """`program` has x/columns as its variable, its rows times `rows` and its cost times `cost`."""
 
     def __init__(self, original: ConeProgram, rows: Array, columns: Array, cost: float) -> None:
-        self.original, self.rows, self.columns, self.cost = original, rows, columns, cost
+        self.rows, self.columns, self.cost = rows, columns, cost
         self.program = replace(
             original,
             P=_scaled(original.P, cost * columns, columns),

@@ -4,6 +4,7 @@ It exists for a positive definite matrix, and for a quasi-definite one in any or
 1995).
 """
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -43,14 +44,23 @@ class SparseLDL:
         return sparse.csc_array(sparse.diags_array(np.sqrt(pivots)) @ unit.T)[:, np.argsort(order)]
 
     def __call__(self, rhs: Array) -> Array:
-        if rhs.ndim > 1:
-            return np.column_stack([self(column) for column in rhs.T])
-        if self._is_complex:
-            rhs = rhs.astype(complex)
-            return from_real(self._factors.solve(to_real(rhs)), rhs)
-        if np.iscomplexobj(rhs):
-            return self(rhs.real) + 1j * self(rhs.imag)
-        return np.asarray(self._factors.solve(rhs))
+        return by_real_vectors(self._factors.solve, rhs, in_real_form=self._is_complex)
+
+
+def by_real_vectors(
+    solve: Callable[[Array], Array], rhs: Array, *, in_real_form: bool = False
+) -> Array:
+    """Solve for a real or complex vector or matrix, with a solver of one real vector.
+
+    With `in_real_form`, the solver is that of the `real_form` of a complex matrix.
+    """
+    if rhs.ndim > 1:
+        columns = [by_real_vectors(solve, one, in_real_form=in_real_form) for one in rhs.T]
+        return np.column_stack(columns)
+    if in_real_form:
+        rhs = rhs.astype(complex)
+        return from_real(solve(to_real(rhs)), rhs)
+    return solve(rhs.real) + 1j * solve(rhs.imag) if np.iscomplexobj(rhs) else solve(rhs)
 
 
 def real_form(matrix: Any) -> Any:

@@ -75,3 +75,9 @@ def from_eigenpairs(values: Array, vectors: Array) -> Array:
     """Σ valueᵢ·vᵢvᵢᴴ, exactly Hermitian."""
     kept = vectors[:, values != 0]
     return hermitian_part((kept * values[values != 0]) @ kept.conj().T)
+
+
+def positive_part(matrix: Array) -> Array:
+    """A Hermitian matrix with its negative eigenvalues set to 0."""
+    values, vectors = np.linalg.eigh(matrix)
+    return from_eigenpairs(np.maximum(values, 0.0), vectors)

@@ -10,7 +10,7 @@ import numpy as np
 
 from thalweg.core.roots import newton_length
 from thalweg.numerics.arrays import EPSILON, Array, inner, norm
-from thalweg.sets.decompositions import from_eigenpairs
+from thalweg.sets.decompositions import positive_part
 
 _MAX_ROUNDS, _MAX_NEWTON_STEPS = 100, 50
 _STIFFNESS = 1e4  # The penalty stops growing at this many times the multiplier's natural size.
@@ -33,7 +33,7 @@ class Pencil:
         x, z, penalty, previous = y, np.zeros_like(self.at(y)), 10.0, math.inf
         for _ in range(_MAX_ROUNDS):
             x = self._minimize_lagrangian(y, x, z, penalty)
-            updated = _positive_part(z - penalty * self.at(x))
+            updated = positive_part(z - penalty * self.at(x))
             error, z = norm(updated - z) / penalty, updated
             scale = norm(self.constant) + norm(x)
             if norm(x) <= 1e-14 * norm(y) and not self.constant.any():
@@ -51,7 +51,7 @@ class Pencil:
         """Newton's method on ‖x − y‖²/2 + ‖(Z − penalty·A(x))₊‖²/(2·penalty)."""
 
         def downhill(point: Array) -> Array:
-            return y - point + self.adjoint(_positive_part(z - penalty * self.at(point)))
+            return y - point + self.adjoint(positive_part(z - penalty * self.at(point)))
 
         def moved(point: Array, move: Array) -> Array:
             return point + move * newton_length(lambda t: inner(move, downhill(point + t * move)))
@@ -65,11 +65,6 @@ class Pencil:
             if norm(move) <= 1e-10 * (norm(x) + norm(self.constant)) + 16 * EPSILON * norm(y):
                 break
         return x
-
-
-def _positive_part(matrix: Array) -> Array:
-    values, vectors = np.linalg.eigh(matrix)
-    return from_eigenpairs(np.maximum(values, 0.0), vectors)
 
 
 def _divided_differences(values: Array) -> Array:

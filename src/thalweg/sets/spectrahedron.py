@@ -16,7 +16,7 @@ from thalweg.core.intersections.polar import ConvexCone
 from thalweg.core.operators import LinearMap
 from thalweg.core.set import ROUNDING_ULPS, Preimage
 from thalweg.numerics.arrays import EPSILON, Array, Shape, max_abs, norm
-from thalweg.sets.decompositions import from_eigenpairs, hermitian_part
+from thalweg.sets.decompositions import hermitian_part, positive_part
 from thalweg.sets.pencil import Pencil
 from thalweg.sets.semidefinite import PSDCone
 
@@ -87,8 +87,7 @@ class NegativeSemidefinite(ConvexCone):
     _is_thin = True
 
     def _project(self, x: Array) -> Array:
-        values, vectors = np.linalg.eigh(hermitian_part(x))
-        return x - from_eigenpairs(np.maximum(values, 0.0), vectors)
+        return x - positive_part(hermitian_part(x))
 
     def _violation(self, x: Array) -> float:
         return float(np.linalg.eigvalsh(hermitian_part(x))[-1])

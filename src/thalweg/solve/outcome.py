@@ -7,8 +7,7 @@ from functools import partial
 import numpy as np
 
 from thalweg.certificates.gradient_check import suspect_gradient
-from thalweg.check.verdict import PROOFS
-from thalweg.core.certificate import Certificate, Claim
+from thalweg.core.certificate import PROOFS, Certificate, Claim
 from thalweg.core.problem import Problem
 from thalweg.core.result import Result, Status
 from thalweg.engines.program import Watch

@@ -1,7 +1,7 @@
 """What is worked out once about a matrix, for the proxes and conjugates of functions behind it."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from thalweg.core.set import Set
 from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 from thalweg.numerics.cholesky import Solver, cholesky
 from thalweg.numerics.definiteness import is_affordable
+from thalweg.numerics.ldl import by_real_vectors
 from thalweg.numerics.saddle import SaddleSystem
 
 _SVD_ENTRIES = 2e7  # Rows times columns of the largest matrix whose rank is worked out.
@@ -205,14 +206,10 @@ def _augmented(A: Any, weight: float) -> Solver | None:
         return None
 
     def solve(y: Array) -> Array:
-        if y.ndim > 1:
-            return np.column_stack([solve(column) for column in y.T])
-        if np.iscomplexobj(y):
-            return solve(y.real) + 1j * solve(y.imag)
         rhs = np.append(weight * y, np.zeros(rows))
         return system.solve(rhs, np.zeros_like(rhs))[0][:columns]
 
-    return solve
+    return partial(by_real_vectors, solve)
 
 
 def product(left: LinearMap, right: LinearMap) -> LinearMap:

@@ -10,10 +10,10 @@ from scipy import sparse
 from thalweg.core.conic.expression import Expression
 from thalweg.core.conic.form import Form
 from thalweg.core.intersections.polar import ConvexCone, without_noise
-from thalweg.numerics.arrays import EPSILON, Array, from_real, inner, norm, to_real
+from thalweg.numerics.arrays import EPSILON, Array, inner, norm
 from thalweg.numerics.cholesky import Solver, cholesky
 from thalweg.numerics.definiteness import eigenvalue_rounding, unit_diagonal
-from thalweg.numerics.ldl import real_form
+from thalweg.numerics.ldl import by_real_vectors, real_form
 from thalweg.numerics.saddle import SaddleSystem
 
 _STEPS, _LEAST_FILTERS, _DIRECTIONS = 60, 6, 200
@@ -78,15 +78,11 @@ class ColumnRange(Range):
 
     def _solved(self, z: Array, y: Array) -> list[Array]:
         """The r and x with r + Ax = z and Aᴴr = y."""
-        return np.split(self._solution(np.concatenate([z, y])), [len(z)])
+        rhs = np.concatenate([z, y])
+        return np.split(by_real_vectors(self._solve, rhs, in_real_form=self._is_complex), [len(z)])
 
-    def _solution(self, rhs: Array) -> Array:
-        if rhs.ndim > 1:
-            return np.column_stack([self._solution(column) for column in rhs.T])
-        if np.iscomplexobj(rhs) and not self._is_complex:
-            return self._solution(rhs.real) + 1j * self._solution(rhs.imag)
-        rhs = rhs.astype(complex if self._is_complex else float)
-        return from_real(self._solver.solve(flat := to_real(rhs), np.zeros_like(flat))[0], rhs)
+    def _solve(self, rhs: Array) -> Array:
+        return self._solver.solve(rhs, np.zeros(rhs.size))[0]
 
 
 class SemidefiniteRange(Range):

@@ -35,11 +35,11 @@ class Assembly:
         self.equalities = sum(block.constant.size for block in form.equalities)
         self.inequalities = sum(block.constant.size for block in form.inequalities)
         blocks: list[Rows] = [*form.equalities, *form.inequalities, *(rows for _, rows in ordered)]
-        self.starts = np.cumsum([0, *(block.constant.size for block in blocks)])
+        starts = np.cumsum([0, *(block.constant.size for block in blocks)])
         self.B = Triplets.joined(
             [
                 (one.rows + top, one.columns, one.weights)
-                for one, top in zip(blocks, self.starts, strict=False)
+                for one, top in zip(blocks, starts, strict=False)
             ]
         )
         self.B = Triplets(*(side[self.B.entries != 0] for side in self.B))

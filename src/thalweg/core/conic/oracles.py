@@ -84,20 +84,17 @@ class Oracles:
     @np.errstate(all="ignore")  # An engine's answer may overflow, and is then left out.
     def _solve(self, program: ConeProgram) -> Answer:
         """An exact answer, or else the engines' best; an error if there is none."""
-        best, seems_unbounded = None, False
+        best = None
         for answer in Search(program):
             if answer.verdict == Verdict.INFEASIBLE:
                 if answer.is_exact and _has_margin(program, answer):
                     raise EmptySetError(f"{self._name} is empty: its constraints contradict")
             elif answer.verdict == Verdict.UNBOUNDED:
-                seems_unbounded = True
-                break
+                raise UnboundedError(f"{self._name} is unbounded in the direction of −g")
             elif answer.is_exact:
                 return answer
             elif best is None or answer.verdict == Verdict.SOLVED:
                 best = answer
-        if seems_unbounded:
-            raise UnboundedError(f"{self._name} is unbounded in the direction of −g")
         if best is None:
             raise EmptySetError(f"{self._name} seems empty: no member was found", proved=False)
         return best

@@ -54,8 +54,7 @@ class Reduction:
                 replaced.append(image)
         self._column = np.where(self._source < 0, -1, (np.cumsum(is_kept) - 1)[self._source])
         self._column[[square.place for square in whole.squares]] = -1
-        self._replaced = replaced
-        self.program = self._program(int(is_kept.sum()), defined)
+        self.program = self._program(int(is_kept.sum()), defined, replaced)
 
     def point(self, v: Array) -> Array:
         """The x in a vector of the program's variables."""
@@ -78,7 +77,7 @@ class Reduction:
             slope += whole.q + whole.P.transposed_product(values, whole.size)
         return [slope[image.variable.indices[..., 0]] for image in self._images]
 
-    def _program(self, n: int, defined: list[Image]) -> ConeProgram:
+    def _program(self, n: int, defined: list[Image], replaced: list[Image]) -> ConeProgram:
         whole, column, shift = self._whole, self._column, self._shift
         B, P = whole.B, whole.P
         slope = whole.q + P.transposed_product(shift, whole.size)
@@ -96,11 +95,11 @@ class Reduction:
             top += variable.size
         direct = column[B.columns] >= 0
         pieces.append((top + B.rows[direct], column[B.columns[direct]], -B.entries[direct]))
-        if self._replaced:
+        if replaced:
             # Each such variable is in one row at most, which takes its row of the matrix.
             row, gain = np.zeros(whole.size, np.intp), np.zeros(whole.size)
             row[B.columns[~direct]], gain[B.columns[~direct]] = B.rows[~direct], B.entries[~direct]
-            for variable, matrix, _ in self._replaced:
+            for variable, matrix, _ in replaced:
                 places = variable.indices.ravel()
                 i, j, entries = triplets(matrix)
                 used = gain[places[i]] != 0
